@@ -1,0 +1,1 @@
+"""Comparisons with peers and papers. Run each as `python -m benchmarks.<name>`."""

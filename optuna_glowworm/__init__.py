@@ -1,0 +1,1 @@
+"""Hyper-parameter tuning that returns several strong, really different settings."""
