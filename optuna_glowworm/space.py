@@ -1,0 +1,84 @@
+"""Optuna's distributions as the axes of a cube."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial
+
+from optuna_glowworm.cube import Axis, Cube
+
+
+def axis_of(distribution: BaseDistribution) -> Axis:
+    if isinstance(distribution, CategoricalDistribution):
+        return Axis(0, len(distribution.choices) - 1, step=1, categorical=True)
+    if isinstance(distribution, FloatDistribution | IntDistribution):
+        return Axis(distribution.low, distribution.high, distribution.step or 0, distribution.log)
+    raise TypeError(
+        f"{distribution!r} is not supported. Use FloatDistribution, IntDistribution or "
+        "CategoricalDistribution."
+    )
+
+
+def to_param(distribution: BaseDistribution, value: float) -> Any:
+    """What the objective receives for a value from `Cube.from_unit`."""
+    if isinstance(distribution, IntDistribution):
+        # Past 2**53 a float may be off the step or out of range; integers put it right.
+        count = (round(value) - distribution.low) // distribution.step
+        return min(distribution.low + max(count, 0) * distribution.step, distribution.high)
+    return distribution.to_external_repr(float(value))
+
+
+def _hull(a: BaseDistribution, b: BaseDistribution) -> BaseDistribution:
+    """A distribution that holds the values of both."""
+    if isinstance(a, CategoricalDistribution) and isinstance(b, CategoricalDistribution):
+        return CategoricalDistribution([*a.choices, *(c for c in b.choices if c not in a.choices)])
+    numeric = FloatDistribution | IntDistribution
+    if not (isinstance(a, numeric) and isinstance(b, numeric)):
+        raise ValueError(
+            f"One parameter is both {a} and {b} in this study's trials. Give each its own name."
+        )
+    low, high, log = min(a.low, b.low), max(a.high, b.high), a.log and b.log
+    if isinstance(a, IntDistribution) and isinstance(b, IntDistribution):
+        return IntDistribution(int(low), int(high), log=log)
+    return FloatDistribution(low, high, log=log)
+
+
+class Space(Cube):
+    """A cube whose axes are named parameters."""
+
+    def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
+        super().__init__([axis_of(distribution) for distribution in distributions.values()])
+        self.distributions = dict(distributions)
+        self.names = list(distributions)
+
+    @classmethod
+    def covering(cls, trials: Iterable[FrozenTrial]) -> "Space":
+        """Every parameter of the trials, each with the widest range that it had."""
+        found: dict[str, BaseDistribution] = {}
+        for trial in trials:
+            for name, distribution in trial.distributions.items():
+                known = found.setdefault(name, distribution)
+                if known != distribution:
+                    found[name] = _hull(known, distribution)
+        return cls(found)
+
+    def encode(self, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
+        """One point for each dict of parameters."""
+        columns = [(name, d.to_internal_repr) for name, d in self.distributions.items()]
+        values = [
+            [convert(params[name]) if name in params else np.nan for name, convert in columns]
+            for params in settings
+        ]
+        return self.to_unit(np.array(values, dtype=float).reshape(len(settings), self.dim))
+
+    def decode(self, point: np.ndarray) -> dict[str, Any]:
+        """The valid parameters nearest to a point."""
+        pairs = zip(self.distributions.items(), self.from_unit(point).tolist(), strict=True)
+        return {name: to_param(d, value) for (name, d), value in pairs if value == value}
