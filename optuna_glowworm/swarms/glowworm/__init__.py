@@ -1,0 +1,1 @@
+"""The glowworm swarms, and the parts that they are composed of."""

@@ -1,0 +1,52 @@
+"""What a glowworm does when it sees nobody brighter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_glowworm.swarms.agents import LONGEST_STEP, Agents
+from optuna_glowworm.swarms.geometry import Indices, directions, random_directions
+from optuna_glowworm.swarms.options import Array
+
+
+def toward_bests(
+    agents: Agents, rows: Indices, global_step: float, own_step: float, unit: Array
+) -> Array:
+    """Xu et al., eq. 6: the move toward the swarm's best point and the glowworm's own."""
+    x = agents.x[rows]
+    to_global = directions((agents.champion - x) / unit)
+    to_own = directions((agents.best_x[rows] - x) / unit)
+    return global_step * to_global + own_step * to_own
+
+
+class PrintedMutation:
+    def __init__(self, global_step: float, own_step: float, unit: Array) -> None:
+        self.global_step, self.own_step, self.unit = global_step, own_step, unit
+
+    def __call__(self, agents: Agents, rows: Indices, rng: np.random.Generator) -> Array:
+        moves = toward_bests(agents, rows, self.global_step, self.own_step, self.unit)
+        return agents.x[rows] + moves * self.unit
+
+    def learn(self, agents: Agents, rows: Indices, values: Array, steps: Array) -> None:
+        """The printed steps are fixed."""
+
+
+class AdaptiveMutation(PrintedMutation):
+    """Eq. 6 plus a random direction, with a stride that grows on success and shrinks on failure.
+
+    Eq. 6 alone never moves the best glowworm.
+    """
+
+    def __init__(self, global_step: float, own_step: float, unit: Array, strides: Array) -> None:
+        super().__init__(global_step, own_step, unit)
+        self.strides = strides
+
+    def __call__(self, agents: Agents, rows: Indices, rng: np.random.Generator) -> Array:
+        moves = toward_bests(agents, rows, self.global_step, self.own_step, self.unit)
+        moves += random_directions(rng, *moves.shape)
+        return agents.x[rows] + self.strides[rows, None] * moves * self.unit
+
+    def learn(self, agents: Agents, rows: Indices, values: Array, steps: Array) -> None:
+        # The stride holds steady when one try in four succeeds.
+        factors = np.where(values <= agents.values[rows], 1.5, 1.5 ** (-1 / 3))
+        self.strides[rows] = np.minimum(self.strides[rows] * factors, LONGEST_STEP)

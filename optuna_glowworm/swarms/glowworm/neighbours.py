@@ -1,0 +1,67 @@
+"""Whom a glowworm sees, and whom it follows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optuna_glowworm.swarms.geometry import Indices, nearest
+from optuna_glowworm.swarms.options import Array
+
+# Distances are taken in blocks of this many, so that memory does not grow with the square.
+BLOCK = 1_000_000
+
+
+@dataclass(frozen=True)
+class CountRule:
+    """Xu et al., eq. 5: the range grows while there are too few brighter neighbours."""
+
+    gain: float
+    wanted: int
+
+    def __call__(self, reach: Array, counts: Indices, sensor_range: float) -> Array:
+        return np.minimum(sensor_range, np.maximum(0, reach + self.gain * (self.wanted - counts)))
+
+
+@dataclass(frozen=True)
+class DensityRule:
+    """Wang et al., eq. 7: the range falls with the density of brighter neighbours."""
+
+    gain: float
+
+    def __call__(self, reach: Array, counts: Indices, sensor_range: float) -> Array:
+        return sensor_range / (1 + self.gain * counts / (np.pi * sensor_range**2))
+
+
+def roulette(gains: Array, draws: Array) -> Indices:
+    """Xu et al., eq. 2: a column for each row, with odds in proportion to its gain."""
+    running = gains.cumsum(axis=1)
+    return (running > (draws * running[:, -1])[:, None]).argmax(axis=1)
+
+
+def follow_in_range(
+    points: Array, luciferin: Array, reach: Array, draws: Array
+) -> tuple[Indices, Indices]:
+    """Xu et al., eq. 2-3: each glowworm's target, and its number of brighter neighbours."""
+    targets, counts = np.empty((2, len(points)), dtype=np.intp)
+    size = max(BLOCK // len(points), 1)
+    for start in range(0, len(points), size):
+        rows = slice(start, start + size)
+        gains = luciferin - luciferin[rows, None]
+        seen = cdist(points[rows], points, "sqeuclidean") < reach[rows, None] ** 2
+        seen &= gains > 0
+        gains *= seen
+        targets[rows], counts[rows] = roulette(gains, draws[rows]), seen.sum(axis=1)
+    return targets, counts
+
+
+def follow_nearest(
+    points: Array, luciferin: Array, neighbours: int, sensor_range: float, draws: Array
+) -> tuple[Indices, Indices]:
+    """The same, where a glowworm's range is just wide enough to hold `neighbours` others."""
+    distances, rows = nearest(points, neighbours + 1)
+    gains = luciferin[rows] - luciferin[:, None]
+    seen = (gains > 0) & (distances < sensor_range)
+    return rows[np.arange(len(rows)), roulette(gains * seen, draws)], seen.sum(axis=1)
