@@ -1,0 +1,32 @@
+"""GSOM's moves, as candidates that cost nothing until one is chosen."""
+
+import numpy as np
+
+from optuna_glowworm.cube import Cube
+from optuna_glowworm.guide.knobs import K
+
+
+def mutate(
+    cube: Cube, rng: np.random.Generator, parents: np.ndarray, steps: tuple[float, float]
+) -> np.ndarray:
+    """Move each parent on a random subset of axes, by a step drawn log-uniformly from `steps`."""
+    count = len(parents)
+    moved = rng.random(parents.shape) < rng.random((count, 1)) ** K.msub
+    moved[np.arange(count), rng.integers(cube.dim, size=count)] = True
+    step = steps[0] * (steps[1] / steps[0]) ** rng.random((count, 1))
+    # On a coarse grid a small step would round back to the parent.
+    step = np.maximum(step, 0.8 / cube.levels)
+    children = parents + moved * step * rng.standard_normal(parents.shape)
+    if cube.categorical.any():
+        drawn = np.floor(rng.random(parents.shape) * np.where(cube.categorical, cube.levels, 0))
+        children = np.where(cube.categorical, np.where(moved, drawn, parents), children)
+    return children
+
+
+def follow(
+    cube: Cube, rng: np.random.Generator, followers: np.ndarray, brighter: np.ndarray
+) -> np.ndarray:
+    """Move each follower toward its brighter neighbour, and at times past it."""
+    share = rng.uniform(0.3, 1.5, (len(followers), 1)) + 0.3 * rng.standard_normal(followers.shape)
+    switched = np.where(share > 0.8, brighter, followers)
+    return np.where(cube.categorical, switched, followers + share * (brighter - followers))

@@ -1,0 +1,122 @@
+"""Which points top a basin of their own, judged by a model that knows noise from valleys."""
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from optuna_glowworm.cube import Cube
+from optuna_glowworm.guide.process import Features, Process, fit_kernel
+from optuna_glowworm.guide.subset import representatives
+from optuna_glowworm.guide.targets import as_targets
+
+_MODELLED = 400
+_NEIGHBOURS, _BETTER_NEIGHBOURS = 5, 3
+_STOPS = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
+# A valley must hold when it is raised, and its peak lowered, by this many standard deviations.
+_CONFIDENCE = 1.5
+# Shallower dips, in standard deviations of the targets, are the model's own ripples.
+_LEAST_DEPTH = 0.05
+
+
+class Terrain:
+    """A smoothed landscape over the points. Lower is better, so a valley is a rise in loss."""
+
+    def __init__(self, cube: Cube, points: np.ndarray, losses: np.ndarray, radius: float) -> None:
+        self._cube, self._points = cube, points
+        rows = representatives(cube, points, losses, _MODELLED, radius)
+        self._rows = rows[np.argsort(losses[rows], kind="stable")]
+        self._nodes = points[self._rows]
+        targets = as_targets(losses)[self._rows]
+        self._process = None
+        if cube.dim and targets.any():
+            features = Features(cube, np.isnan(points).any(axis=0))
+            kernel = fit_kernel(features, self._nodes, targets)
+            self._process = Process(kernel, self._nodes, targets)
+
+    def _bound(self, points: np.ndarray, side: int) -> np.ndarray:
+        """The highest (`side` 1) or lowest (-1) level that the model finds plausible."""
+        if self._process is None:
+            return np.zeros(len(points))
+        bounds = []
+        for start in range(0, len(points), 1000):
+            mean, sd = self._process.predict(self._process.gaps_to(points[start : start + 1000]))
+            bounds.append(mean + side * _CONFIDENCE * sd)
+        return np.concatenate(bounds)
+
+    def _between(self, a: np.ndarray, b: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """Points on the way from `a` to `b`. Categories have no between, and switch half-way."""
+        switched = np.where(share < 0.5, a, b)
+        return np.where(self._cube.categorical, switched, self._cube.snap(a + share * (b - a)))
+
+    def _crossing(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The worst level that each straight path surely reaches."""
+        stops = self._between(a[:, None], b[:, None], _STOPS[:, None])
+        return self._bound(stops.reshape(-1, self._cube.dim), -1).reshape(len(a), -1).max(axis=1)
+
+    def _walk(self, start: np.ndarray, end: np.ndarray, ceiling: float) -> bool:
+        """Whether `end` can be reached below `ceiling`, switching categories in the best order."""
+        here, shares = start, [*_STOPS, 1.0]
+        unordered = self._cube.categorical
+        while True:
+            switches = np.flatnonzero(unordered & (here != end) & ~np.isnan(end))
+            if not len(switches) and not shares:
+                return True
+            steps = np.tile(here, (len(switches) + bool(shares), 1))
+            steps[np.arange(len(switches)), switches] = end[switches]
+            if shares:
+                steps[-1, ~unordered] = self._between(start, end, np.array(shares[0]))[~unordered]
+            levels = self._bound(steps, -1)
+            best = int(levels.argmin())
+            if levels[best] > ceiling:
+                return False
+            here = steps[best]
+            if best == len(switches):
+                shares.pop(0)
+
+    def valley_between(self, a: int, b: int) -> bool:
+        """Whether the way between two of the points is surely worse than both."""
+        ends = self._points[[a, b]]
+        if (np.isnan(ends[0]) != np.isnan(ends[1])).any():
+            return False
+        return not self._walk(ends[0], ends[1], self._bound(ends, 1).max() + _LEAST_DEPTH)
+
+    def summits(self, limit: int) -> np.ndarray:
+        """The rows of up to `limit` summits, best first. Each branch of the space has one."""
+        branch = np.unique(np.isnan(self._nodes), axis=0, return_inverse=True)[1]
+        if self._process is None:
+            return self._rows[np.sort(np.unique(branch, return_index=True)[1])[:limit]]
+        gaps = np.where(branch[:, None] == branch, self._process.gaps, np.inf)
+        found: list[int] = []
+        for node in self._basin_tops(gaps):
+            better = np.argsort(gaps[node, :node], kind="stable")[:_BETTER_NEIGHBOURS]
+            rivals = [other for other in better if np.isfinite(gaps[node, other])]
+            if all(self.valley_between(self._rows[node], self._rows[other]) for other in rivals):
+                found.append(node)
+            if len(found) == limit:
+                break
+        return self._rows[found]
+
+    def _basin_tops(self, gaps: np.ndarray) -> list[int]:
+        """Flood the graph of neighbours: basins merge unless a sure valley lies between them.
+
+        A path may run through other points, so a curved ridge stays one basin.
+        """
+        count = len(gaps)
+        pairs = set()
+        for node in range(count):
+            order = np.argsort(gaps[node], kind="stable")
+            order = order[np.isfinite(gaps[node, order]) & (order != node)]
+            for other in (*order[:_NEIGHBOURS], *order[order < node][:_BETTER_NEIGHBOURS]):
+                pairs.add((min(node, int(other)), max(node, int(other))))
+        if not pairs:
+            return list(range(count))
+        edges = np.array(sorted(pairs))
+        levels = self._crossing(self._nodes[edges[:, 0]], self._nodes[edges[:, 1]])
+        levels = np.maximum(levels, self._bound(self._nodes, -1)[edges].max(axis=1))
+
+        basins = DisjointSet(range(count))
+        floor = self._bound(self._nodes, 1)
+        for edge in np.argsort(levels, kind="stable"):
+            a, b = (basins[node] for node in edges[edge].tolist())
+            if levels[edge] <= max(floor[a], floor[b]) + _LEAST_DEPTH and basins.merge(a, b):
+                floor[basins[a]] = min(floor[a], floor[b])
+        return sorted(min(basin) for basin in basins.subsets())

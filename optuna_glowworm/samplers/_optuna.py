@@ -1,0 +1,22 @@
+"""The only uses of Optuna's private API."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from optuna import Study
+from optuna.trial import FrozenTrial
+
+
+def all_trials(study: Study) -> list[FrozenTrial]:
+    """Every trial, by number. Under HyperbandPruner, `study.get_trials` gives only one bracket."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def study_key(study: Study) -> Hashable:
+    """Tells apart the studies that are open now. Ids alone do not: in memory they are all 0."""
+    return id(study._storage), study._study_id
+
+
+def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
+    """Changing `trial.system_attrs` instead would be silently lost on a database."""
+    study._storage.set_trial_system_attr(trial._trial_id, key, value)

@@ -1,0 +1,63 @@
+"""The model-guided glowworm sampler."""
+
+import numpy as np
+
+from optuna_glowworm.checks import check_integer, check_min_distance
+from optuna_glowworm.guide.choice import Evidence, Guide
+from optuna_glowworm.guide.knobs import K
+from optuna_glowworm.guide.threads import one_blas_thread
+from optuna_glowworm.samplers.base import Strategy, StudySampler
+from optuna_glowworm.samplers.design import design_plan
+from optuna_glowworm.samplers.history import History
+from optuna_glowworm.samplers.turn import Turn
+
+_FEWEST_RESULTS = 4
+
+
+class _Guided:
+    def __init__(self, guide: Guide) -> None:
+        self._guide = guide
+
+    def propose(self, turn: Turn) -> tuple[np.ndarray, None]:
+        history, space = turn.history, turn.space
+        usable = np.isfinite(history.losses) & space.contains(history.points)
+        if usable.sum() < _FEWEST_RESULTS or len(usable) + len(turn.pending) < K.startup:
+            spread = history.ranges.points(
+                [design_plan(turn.seed, turn.number, space.distributions)]
+            )
+            return np.vstack([spread, space.random(turn.rng, 16)]), None
+        evidence = Evidence(history.points, history.losses, history.constraints, turn.pending)
+        with one_blas_thread():
+            return self._guide.rank_moves(evidence, turn.number, turn.rng, turn.as_asked), None
+
+
+class GlowwormSampler(StudySampler):
+    """Searches for several strong, really different settings in one study.
+
+    Example:
+        >>> import optuna
+        >>> from optuna_glowworm import find_peaks
+        >>> study = optuna.create_study(sampler=GlowwormSampler(seed=0))
+        >>> study.optimize(lambda t: (t.suggest_float("x", -2, 2) ** 2 - 1) ** 2, n_trials=30)
+        >>> sorted(round(peak.params["x"], 1) for peak in find_peaks(study, n_peaks=2))
+        [-1.0, 1.0]
+
+    Finished trials are the glowworms of GSOM (Xu et al. 2020, doi:10.1109/ACCESS.2020.2986492).
+    They propose hundreds of moves, and the real trial goes to the one that a Gaussian process
+    rates highest.
+
+    Args:
+        n_peaks: How many distinct settings to work on.
+        min_distance: How far apart they must be, as in `find_peaks`.
+        seed: With one worker, the same seed gives the same trials, however often it is resumed.
+    """
+
+    def __init__(
+        self, *, n_peaks: int = 5, min_distance: float = 0.2, seed: int | None = None
+    ) -> None:
+        super().__init__(seed)
+        self._n_peaks = check_integer("n_peaks", n_peaks, 1)
+        self._min_distance = check_min_distance(min_distance)
+
+    def _strategy(self, history: History, seed: int) -> Strategy:
+        return _Guided(Guide(history.space, self._n_peaks, self._min_distance))

@@ -1,0 +1,135 @@
+"""A study's trials as arrays. It is only a cache: the study is the samplers' whole state."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+import numpy as np
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_glowworm.guide.surrogate import checkpoint
+from optuna_glowworm.samplers.conditions import Conditions
+from optuna_glowworm.samplers.outcomes import Outcomes
+from optuna_glowworm.samplers.ranges import Ranges
+from optuna_glowworm.samplers.tags import read_tag
+from optuna_glowworm.samplers.visited import Node, Step
+from optuna_glowworm.space import Space, axis_of
+
+_ALWAYS_RELEARN_BELOW = 60
+
+
+def _put(array: np.ndarray, row: int, value: object) -> np.ndarray:
+    """Set a row, doubling the array if need be. Rows that were never set are NaN."""
+    if row >= len(array):
+        array = np.concatenate([array, np.full((row + 1, *array.shape[1:]), np.nan)])
+    array[row] = value
+    return array
+
+
+def steps_of(trial: FrozenTrial) -> Iterator[Step]:
+    for name, distribution in trial.distributions.items():
+        yield name, axis_of(distribution), distribution.to_internal_repr(trial.params[name])
+
+
+class History:
+    """The finished trials that have parameters, in the order in which they were seen to finish.
+
+    Attributes:
+        unfinished: The trials that are running or waiting.
+        tried: The finished trials' settings.
+        epoch: How many trials there were when the space last changed.
+    """
+
+    def __init__(self, maximise: bool) -> None:
+        self.ranges = Ranges()
+        self.trials: list[FrozenTrial] = []
+        self.unfinished: list[FrozenTrial] = []
+        self.tried = Node()
+        self.epoch = 0
+        self._read = 0
+        self._open: list[int] = []
+        self._marks: dict[int, tuple[int, datetime | None]] = {}
+        self._outcomes = Outcomes(maximise)
+        self._points = np.empty((0, 0))
+        self._losses = np.empty(0)
+        self._constraints: dict[str, np.ndarray] = {}
+        self._whole_rows: list[int] = []
+        self._name_sets: dict[frozenset[str], bool] = {}
+        self._conditions: tuple[int, Conditions] | None = None
+
+    @property
+    def space(self) -> Space:
+        return self.ranges.space
+
+    @property
+    def points(self) -> np.ndarray:
+        return self._points[: len(self.trials)]
+
+    @property
+    def losses(self) -> np.ndarray:
+        return self._losses[: len(self.trials)]
+
+    @property
+    def constraints(self) -> dict[str, np.ndarray]:
+        return {key: values[: len(self.trials)] for key, values in self._constraints.items()}
+
+    def describes(self, trials: list[FrozenTrial]) -> bool:
+        """False if these are another study's trials, such as a deleted one's successor."""
+        return len(trials) >= self._read and all(
+            (trials[place].number, trials[place].datetime_complete) == mark
+            for place, mark in self._marks.items()
+        )
+
+    def update(self, trials: list[FrozenTrial]) -> None:
+        """Take in what has changed, at a cost that does not grow with the study."""
+        places = [*self._open, *range(self._read, len(trials))]
+        for place in places:
+            read_tag(trials[place])  # Refuses an unknown format before anything is changed.
+        self._read = len(trials)
+        self._open = [place for place in places if not trials[place].state.is_finished()]
+        self.unfinished = [trials[place] for place in self._open]
+        first = len(self.trials)
+        for place in places:
+            if (trial := trials[place]).state.is_finished():
+                self._marks = {place: (trial.number, trial.datetime_complete)}
+                if trial.params:
+                    self._add(trial)
+        if self.epoch > first:
+            self._points = self.ranges.points([self.ranges.values(t) for t in self.trials])
+            self._conditions = None
+        else:
+            for row, trial in enumerate(self.trials[first:], start=first):
+                point = self.ranges.points([self.ranges.values(trial)])[0]
+                self._points = _put(self._points, row, point)
+
+    def _add(self, trial: FrozenTrial) -> None:
+        row = len(self.trials)
+        self.trials.append(trial)
+        if self.ranges.see(trial):
+            self.epoch = row + 1
+        self._losses = _put(self._losses, row, self._outcomes.loss(trial))
+        constraints = trial.constraints
+        for key in sorted({*self._constraints, *constraints}):
+            values = self._constraints.get(key, np.empty(0))
+            self._constraints[key] = _put(values, row, constraints.get(key, np.nan))
+
+        names = frozenset(trial.params)
+        ran = trial.state == TrialState.COMPLETE or bool(trial.intermediate_values)
+        self._name_sets[names] = ran or self._name_sets.get(names, False)
+        if self.is_whole(trial):
+            self._whole_rows.append(row)
+            self.tried.add(steps_of(trial))
+
+    def is_whole(self, trial: FrozenTrial, others: Iterable[FrozenTrial] = ()) -> bool:
+        """False if the trial seems to have stopped, or still to be, short of some parameters."""
+        names = frozenset(trial.params)
+        known = [*self._name_sets, *(frozenset(other.params) for other in others)]
+        return bool(names) and (self._name_sets.get(names) or not any(names < k for k in known))
+
+    @property
+    def conditions(self) -> Conditions:
+        rows = self._whole_rows
+        due = len(rows) if len(rows) < _ALWAYS_RELEARN_BELOW else checkpoint(len(rows))
+        due = max(due, int(np.searchsorted(rows, self.epoch)) if due < len(rows) else 0)
+        if self._conditions is None or self._conditions[0] != due:
+            self._conditions = due, Conditions(self.space, self.points[rows[:due]])
+        return self._conditions[1]
