@@ -1,0 +1,158 @@
+"""The command line, for any recipe."""
+
+import argparse
+import os
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import optuna
+
+from optuna_glowworm.detection.data.dataset import DetectionData, merge_classes
+from optuna_glowworm.detection.data.read import read_quietly
+from optuna_glowworm.detection.data.scenes import generate_scenes
+from optuna_glowworm.detection.data.splits import split_data
+from optuna_glowworm.detection.errors import DetectionError, Interrupted
+from optuna_glowworm.detection.recipe import SMALL_FCOS, Recipe
+from optuna_glowworm.detection.results import METRICS
+from optuna_glowworm.detection.strategy import PRUNERS, SAMPLERS
+from optuna_glowworm.detection.workspace import Workspace
+
+_TRIALS = 40
+_DEMO_TRIALS, _DEMO_EPOCHS = 24, 4
+
+
+def main(recipe: Recipe = SMALL_FCOS, argv: Sequence[str] | None = None) -> int:
+    """Tune ``recipe`` as the command line says, and return the exit status.
+
+    That is 0 on success, 1 if no trial was completed, 2 for bad input and 130 after Ctrl-C.
+    """
+    args = _parser(recipe).parse_args(argv)
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)  # its lines would tear the progress bar
+    try:
+        return _check_data(args) if args.check_data else _tune(recipe, args)
+    except DetectionError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as interrupt:
+        if isinstance(interrupt, Interrupted):
+            print(f"\n{interrupt}\n")
+        print("Stopped. The same command resumes.", file=sys.stderr)
+        return 130
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+
+
+def _check_data(args: argparse.Namespace) -> int:
+    with TemporaryDirectory() as scratch:
+        data = read_quietly(args.data) if args.data else generate_scenes(scratch)
+    data = merge_classes(data) if args.single_class else data
+    print(data, *(f"warning: {note}" for note in data.notes), sep="\n")
+    counts = Counter(label for s in data.samples for label in s.labels[~s.crowd].tolist())
+    print("classes:", ", ".join(f"{c} {counts[n]}" for n, c in enumerate(data.classes, 1)))
+    try:
+        splits = split_data(data, args.group_by)
+    except DetectionError as error:
+        if args.group_by:
+            raise
+        print(f"splits: none, since {error}")
+    else:
+        print(f"splits: {splits}", *(f"note: {note}" for note in splits.notes), sep="\n")
+    return 0
+
+
+def _tune(recipe: Recipe, args: argparse.Namespace) -> int:
+    out = args.out or _default_out(recipe, args)
+    data = read_quietly(args.data) if args.data else _demo_scenes(out)
+    print(f"Data: {data}", file=sys.stderr)
+    if data.notes:
+        print(f"warning: {'; '.join(data.notes)}", file=sys.stderr)
+
+    # torch's threads spin while they wait, which on a shared CPU slows everything many times over.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    from optuna_glowworm.detection.tuning import tune_detector
+
+    results = tune_detector(
+        data,
+        out,
+        recipe=recipe,
+        n_trials=(_TRIALS if args.data else _DEMO_TRIALS) if args.trials is None else args.trials,
+        n_peaks=args.peaks,
+        tolerance=args.tolerance,
+        epochs=args.epochs if args.data or args.epochs is not None else _DEMO_EPOCHS,
+        image_size=args.image_size,
+        single_class=args.single_class,
+        group_by=args.group_by,
+        weights=args.weights,
+        sampler=args.sampler,
+        pruner=args.pruner,
+        seed=args.seed,
+        storage=args.storage,
+        study_name=args.study_name,
+        device=args.device,
+    )
+    print(f"\n{results}\n")
+    if not results.peaks:
+        return 1
+    chosen = results.choose(args.choose, within=args.within)
+    print(f"Best {args.choose} within {args.within:g} of the top val mAP: trial {chosen.trial}")
+    print(f"Its weights: {out / chosen.weights.relative_to(results.folder)}")
+    print(f"All peaks: {out / 'peaks.json'}, {out / 'detections.png'}")
+    return 0
+
+
+def _default_out(recipe: Recipe, args: argparse.Namespace) -> Path:
+    path = Path(os.path.abspath(args.data or "scenes"))
+    name = f"{path.parent.name}-{path.stem}" if path.is_file() else path.name
+    return Path("runs") / f"{name}-{recipe.name}{'-single-class' * args.single_class}"
+
+
+def _demo_scenes(out: Path) -> DetectionData:
+    labels = out / "scenes" / "annotations.coco.json"
+    with Workspace(out).lock:
+        return read_quietly(labels) if labels.exists() else generate_scenes(labels.parent)
+
+
+def _gap(text: str) -> float:
+    if not float(text) >= 0:
+        raise argparse.ArgumentTypeError("must be 0 or more")
+    return float(text)
+
+
+def _parser(recipe: Recipe) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=f"Tune {recipe.name}, and get several strong, really different settings. "
+        "The same command resumes a study."
+    )
+    add = parser.add_argument_group("data").add_argument
+    add("--data", metavar="PATH", help="COCO, Pascal VOC or YOLO (default: generated scenes)")
+    add("--check-data", action="store_true", help="read the data, say what was mended, and exit")
+    add("--single-class", action="store_true", help="treat all classes as one")
+    add("--group-by", metavar="FIELD", help="keep a video's frames, say, in one split")
+
+    add = parser.add_argument_group("training").add_argument
+    add("--epochs", type=int, metavar="N", help="in each trial (default: by the data's size)")
+    add(
+        "--image-size", type=int, metavar="PIXELS", help="longer side (default: by the boxes' size)"
+    )
+    add("--weights", type=Path, metavar="FILE", help="a state dict that every trial starts from")
+    add("--device", help="such as cpu or cuda:1 (default: a CUDA GPU if there is one)")
+
+    add = parser.add_argument_group("study").add_argument
+    add("--trials", type=int, metavar="N", help=f"total (default: {_TRIALS}; demo: {_DEMO_TRIALS})")
+    add("--sampler", type=str.lower, choices=SAMPLERS, default="glowworm", help="default: glowworm")
+    add("--pruner", choices=PRUNERS, default=PRUNERS[0], help=f"default: {PRUNERS[0]}")
+    add("--seed", type=int, default=0, help="for sampling and training (default: 0)")
+    add("--out", type=Path, metavar="DIR", help="for the study and results (default: under runs/)")
+    add("--storage", metavar="URL", help="a database that workers share (default: SQLite in DIR)")
+    add("--study-name", metavar="NAME", default="detector", help="default: detector")
+
+    add = parser.add_argument_group("peaks").add_argument
+    add("--peaks", type=int, metavar="N", default=5, help="the most to return (default: 5)")
+    add("--tolerance", type=_gap, metavar="MAP", help="leave out peaks this far below the best")
+    add("--choose", choices=METRICS, default="latency_ms", help="default: latency_ms")
+    add("--within", type=_gap, metavar="MAP", default=0.02, help="for --choose (default: 0.02)")
+    return parser

@@ -1,0 +1,1 @@
+"""Reading, checking, generating and splitting labelled images. Nothing here needs torch."""

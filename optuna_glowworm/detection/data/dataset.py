@@ -1,0 +1,59 @@
+"""A data set in memory: paths, boxes and labels. The pixels stay on disk."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+SPLITS = ("train", "val", "test")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One image. Sizes and boxes refer to the upright image, after any EXIF rotation."""
+
+    path: Path
+    width: int
+    height: int
+    boxes: np.ndarray  # (n, 4): left, top, right, bottom in pixels
+    labels: np.ndarray  # (n,): 1 is the first class, since torchvision keeps 0 for background
+    crowd: np.ndarray  # (n,): True for a region that is neither learnt nor scored
+    digest: str  # of the file's bytes
+    split: str | None = None
+    fields: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def n_boxes(self) -> int:
+        return int((~self.crowd).sum())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DetectionData:
+    """Labelled images, from :func:`read_data` or :func:`generate_scenes`.
+
+    ``classes`` holds the class names, and ``notes`` what was mended on the way in.
+    """
+
+    samples: tuple[Sample, ...]
+    classes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        n_boxes = sum(sample.n_boxes for sample in self.samples)
+        return f"{len(self.samples)} images, {n_boxes} boxes, {len(self.classes)} classes"
+
+
+def merge_classes(data: DetectionData) -> DetectionData:
+    """The same boxes, all of one class."""
+    samples = tuple(replace(s, labels=np.ones_like(s.labels)) for s in data.samples)
+    return replace(data, samples=samples, classes=("object",))
+
+
+def fingerprint(data: DetectionData) -> str:
+    """A digest of the pixels and labels. Moving the folder leaves it unchanged."""
+    digest = hashlib.sha256(repr(data.classes).encode())
+    for sample in data.samples:
+        labels = np.column_stack([np.rint(sample.boxes * 100), sample.labels, sample.crowd])
+        digest.update(sample.digest.encode() + labels.astype("<i8").tobytes())
+    return digest.hexdigest()[:12]

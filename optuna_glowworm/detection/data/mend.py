@@ -1,0 +1,108 @@
+"""Records -> samples: labels are checked against their images, and mended where that is safe."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from unicodedata import normalize
+
+import numpy as np
+
+from optuna_glowworm.detection.data.dataset import SPLITS, Sample
+from optuna_glowworm.detection.data.images import (
+    UNREADABLE,
+    ImageFacts,
+    inspect_image,
+    turn_upright,
+)
+from optuna_glowworm.detection.data.records import Log, Record
+
+_DECIMALS = 2  # of a pixel: enough to undo the rounding in YOLO's shares
+_ROUNDING = 0.05  # pixels by which a box may stick out without a note
+
+
+def to_samples(records: list[Record], log: Log) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
+    """The samples, and the classes that have boxes. Both are sorted, so formats load alike."""
+    named = []
+    for record in sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image)):
+        try:
+            facts = inspect_image(record.image)
+        except UNREADABLE as error:
+            log.problems.append(f"{record.image}: is not a readable image ({error})")
+            continue
+        with log.collecting(record.source):
+            named.append(_sample(record, facts, log))
+
+    classes = sorted({name for s in named for name in s.labels[~s.crowd].tolist()})
+    numbers = {name: number for number, name in enumerate(classes, 1)}
+    samples = []
+    for s in named:
+        labels = np.array([numbers.get(name, 0) for name in s.labels], dtype=np.int64)
+        order = np.lexsort((labels, *s.boxes.T))
+        order = order[labels[order] > 0]  # a class may have crowd regions and nothing else
+        samples.append(replace(s, boxes=s.boxes[order], labels=labels[order], crowd=s.crowd[order]))
+    return tuple(samples), tuple(classes)
+
+
+def _once_each(records: list[Record], log: Log) -> Iterable[Record]:
+    """An image that is listed twice goes to the earliest split, so that none leaks into scoring."""
+    kept: dict[Path, Record] = {}
+    for record in sorted(records, key=lambda r: (*SPLITS, None).index(r.split)):
+        first = kept.setdefault(record.image, record)
+        if first is record:
+            continue
+        if sorted(first.boxes) == sorted(record.boxes):
+            log.note("images were listed twice and are used once", record.image)
+        else:
+            log.problems.append(
+                f"{record.image}: is labelled twice, and differently, in {first.source} and "
+                f"{record.source}; remove one, or name the label file to use"
+            )
+    return kept.values()
+
+
+def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
+    """The record's sample, with class names in place of labels for now."""
+    boxes = _in_upright_pixels(record, facts, log).round(_DECIMALS)
+    clipped = boxes.clip(0, np.tile(facts.size, 2))
+    has_area = (boxes[:, 2:] > boxes[:, :2]).all(1)
+    keep = (clipped[:, 2:] > clipped[:, :2]).all(1)
+    moved = (np.abs(clipped - boxes) > _ROUNDING).any(1)
+    crowd = np.array([box.crowd for box in record.boxes], dtype=bool)
+    names = np.array([normalize("NFC", box.name.strip()) for box in record.boxes], dtype=object)
+    for what, which in {
+        "zero-area boxes were dropped": ~has_area,
+        "boxes outside their image were dropped": has_area & ~keep,
+        "boxes were clipped to their image": keep & moved,
+        "crowd regions are neither learnt nor scored": keep & crowd,
+    }.items():
+        log.note(what, record.image, int(which.sum()))
+    return Sample(
+        record.image,
+        *facts.size,
+        clipped[keep],
+        names[keep],
+        crowd[keep],
+        facts.digest,
+        record.split,
+        record.fields,
+    )
+
+
+def _in_upright_pixels(record: Record, facts: ImageFacts, log: Log) -> np.ndarray:
+    boxes = np.array([box.corners for box in record.boxes], dtype=float).reshape(-1, 4)
+    size, stated = facts.size, record.stated_size
+    if record.relative:
+        return boxes * np.tile(size, 2)
+    if not len(boxes) or stated is None or min(stated) <= 0 or stated == size:
+        return boxes
+    if facts.orientation >= 5 and stated == size[::-1]:
+        log.note("images were labelled before their EXIF rotation; boxes were turned", record.image)
+        return turn_upright(boxes, facts.orientation, size)
+    scale = np.divide(size, stated)
+    if np.isclose(*scale, rtol=0.02):
+        log.note("images differ from their stated size; boxes were scaled", record.image)
+        return boxes * np.tile(scale, 2)
+    raise ValueError(
+        f"says that {record.image.name} is {stated[0]:g}x{stated[1]:g}, but it is "
+        f"{size[0]}x{size[1]}; correct the size, or restore the image that was labelled"
+    )

@@ -1,0 +1,64 @@
+"""What the readers of all formats produce: labels as written, not yet checked against images."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from optuna_glowworm.detection.errors import DetectionError
+
+
+class Box(NamedTuple):
+    name: str
+    corners: tuple[float, ...]  # left, top, right, bottom
+    crowd: bool = False
+
+
+@dataclass
+class Record:
+    image: Path
+    source: Path  # the file to name if the labels are wrong
+    boxes: list[Box] = field(default_factory=list)
+    split: str | None = None
+    stated_size: tuple[float, float] | None = None
+    relative: bool = False  # corners are shares of the image's size
+    fields: dict[str, str] = field(default_factory=dict)
+
+
+class Log:
+    """Problems, which stop the reading once all are found, and counts of what was mended."""
+
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self._counts: Counter[str] = Counter()
+        self._firsts: dict[str, str] = {}
+
+    @contextmanager
+    def collecting(self, place: object) -> Iterator[None]:
+        """Turn a failure to understand ``place`` into a problem, and carry on."""
+        try:
+            yield
+        except DetectionError as error:
+            self.problems.append(str(error))
+        except KeyError as error:
+            self.problems.append(f"{place}: {error} is missing")
+        except (ValueError, TypeError, AttributeError) as error:
+            self.problems.append(f"{place}: {error}")
+
+    def note(self, what: str, where: Path, count: int = 1) -> None:
+        if count:
+            self._counts[what] += count
+            self._firsts.setdefault(what, where.name)
+
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"{n} {what} (first: {self._firsts[what]})" for what, n in self._counts.items()
+        )
+
+
+def bounding_box(points: list[float]) -> tuple[float, ...]:
+    """The corners round a polygon that is given as x, y, x, y, ..."""
+    xs, ys = points[0::2], points[1::2]
+    return min(xs), min(ys), max(xs), max(ys)

@@ -1,0 +1,123 @@
+"""YOLO: one text file an image, with class names in a data.yaml or a plain list."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from optuna_glowworm.detection.data import yolo_config
+from optuna_glowworm.detection.data.folder import Folder, split_named
+from optuna_glowworm.detection.data.records import Box, Log, Record, bounding_box
+from optuna_glowworm.detection.data.text import read_lines, read_text, to_number
+from optuna_glowworm.detection.errors import DetectionError
+
+_LABEL_LINE = re.compile(r"\d+(\.0*)?(\s+[-+\d.,eE]+){4,}")
+_LARGEST_SHARE = 2.0  # boxes may stick out of the frame, but larger numbers must be pixels
+
+
+def label_files(folder: Folder) -> list[Path]:
+    """The data.yaml if there is one, or else the text files that hold labels."""
+    configs = [path for path in folder.with_suffix(".yaml", ".yml") if yolo_config.is_config(path)]
+    usual = [path for path in configs if path.stem in ("data", "dataset")]
+    return usual or configs or _text_labels(folder)
+
+
+def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
+    configs = [path for path in files if path.suffix.lower() != ".txt"]
+    if len(configs) > 1:
+        raise DetectionError(f"{configs[0]} and {configs[1]} both describe a data set; name one")
+    if not configs:
+        listed = _listed_beside(folder, log)
+        return _read_folder(folder, yolo_config.listed_names(folder), {}, listed, log)
+
+    config = yolo_config.load_config(configs[0])
+    names = yolo_config.config_names(configs[0], config) or yolo_config.listed_names(folder)
+    listed, outside = yolo_config.config_splits(folder, configs[0], config, log)
+    records = [r for f in [folder, *outside] for r in _read_folder(f, names, config, listed, log)]
+    if not listed:
+        return records
+    for record in records:
+        if record.image not in listed:
+            log.note(f"images in none of {configs[0].name}'s splits were left out", record.image)
+    return [record for record in records if record.image in listed]
+
+
+def _read_folder(
+    folder: Folder,
+    names: dict[int, str] | None,
+    config: dict[str, Any],
+    listed: dict[Path, str],
+    log: Log,
+) -> list[Record]:
+    records = []
+    for path in _text_labels(folder):
+        with log.collecting(path):
+            image = folder.find_image(f"{path.stem}.jpg", path)
+            boxes = _read_boxes(path, names, "kpt_shape" in config, log)
+            records.append(Record(image, path, boxes, relative=True))
+            if names is None:
+                log.note("label files came without class names, so numbers serve", path)
+
+    labelled = {record.image for record in records}
+    others = {*folder.without_labels(labelled), *listed.keys() & set(folder.images)} - labelled
+    for image in sorted(others):
+        log.note("images without a label file count as empty", image)
+        records.append(Record(image, image))
+    for record in records:
+        record.split = listed.get(record.image) or folder.split_of(record.image)
+    return records
+
+
+def _read_boxes(path: Path, names: dict[int, str] | None, pose: bool, log: Log) -> list[Box]:
+    boxes = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if words := line.partition("#")[0].split():
+            with log.collecting(f"{path}, line {number}"):
+                boxes.append(_box(words[:5] if pose else words, names))
+    return boxes
+
+
+def _box(words: list[str], names: dict[int, str] | None) -> Box:
+    if len(words) == 6:  # the last is a confidence or a track's id
+        words = words[:5]
+    if len(words) < 5 or len(words) % 2 == 0:
+        raise ValueError(f"expected 'class x y width height' or a polygon, not {' '.join(words)!r}")
+    index, *values = map(to_number, words)
+    if index < 0 or not index.is_integer() or (names is not None and index not in names):
+        known = f" from {min(names)} to {max(names)}" if names else ""
+        raise ValueError(f"the class {words[0]} is not a whole number{known}")
+    if max(map(abs, values)) > _LARGEST_SHARE:
+        raise ValueError("coordinates must be shares of the image's size, from 0 to 1, not pixels")
+    name = names[int(index)] if names else str(int(index))
+    if len(values) > 4:
+        return Box(name, bounding_box(values))
+    x, y, width, height = values
+    return Box(name, (x - width / 2, y - height / 2, x + width / 2, y + height / 2))
+
+
+def _text_labels(folder: Folder) -> list[Path]:
+    stems = {image.stem.casefold() for image in folder.images}
+    return [
+        path
+        for path in folder.with_suffix(".txt")
+        if (path.stem.casefold() in stems and not yolo_config.is_name_list(path))
+        or _starts_as_labels(path)
+    ]
+
+
+def _starts_as_labels(path: Path) -> bool:
+    try:
+        return any(_LABEL_LINE.fullmatch(line) for line in read_lines(path)[:1])
+    except DetectionError:
+        return False
+
+
+def _listed_beside(folder: Folder, log: Log) -> dict[Path, str]:
+    """The splits of Darknet's layout: train.txt and its like, at the top."""
+    lists = {split_named(p.stem): p for p in folder.with_suffix(".txt") if p.parent == folder.root}
+    labels = set(_text_labels(folder))
+    return {
+        image: split
+        for split in ("test", "val", "train")
+        if split in lists and lists[split] not in labels
+        for image in yolo_config.images_listed(folder, lists[split], log)
+    }

@@ -1,0 +1,116 @@
+"""What describes a YOLO data set: its data.yaml, or its lists of names and of images."""
+
+import os
+import re
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import yaml
+
+from optuna_glowworm.detection.data.folder import Folder, split_named
+from optuna_glowworm.detection.data.records import Log
+from optuna_glowworm.detection.data.text import read_lines, read_text
+from optuna_glowworm.detection.errors import DetectionError
+
+
+def is_config(path: Path) -> bool:
+    if path.stem in ("data", "dataset"):
+        return True
+    try:
+        return re.search(r"^names\s*:", read_text(path), re.MULTILINE) is not None
+    except DetectionError:
+        return False
+
+
+def load_config(path: Path) -> dict[str, Any]:
+    try:
+        # This loader leaves every value as text, so a class called "no" does not become False.
+        config = yaml.load(read_text(path), yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        raise DetectionError(
+            f"{path}: is not valid YAML ({' '.join(str(error).split())})"
+        ) from error
+    if not isinstance(config, dict):
+        raise DetectionError(f"{path}: should hold 'names', 'train' and 'val'")
+    return config
+
+
+def config_names(path: Path, config: dict[str, Any]) -> dict[int, str] | None:
+    names = config.get("names")
+    if isinstance(names, list):
+        return dict(enumerate(map(str, names)))
+    if isinstance(names, dict) and all(key.isdecimal() for key in names):
+        return {int(key): str(name) for key, name in names.items()}
+    if names:
+        raise DetectionError(f"{path}: 'names' must be a list, or map class numbers to names")
+    return None
+
+
+def config_splits(
+    folder: Folder, path: Path, config: dict[str, Any], log: Log
+) -> tuple[dict[Path, str], list[Folder]]:
+    """Each listed image's split, and the folders outside ``folder`` that hold some of them."""
+    listed: dict[Path, str] = {}
+    folders = {folder.root: folder}
+    # Training comes last and wins, so that no image that is trained on is also scored.
+    for split in ("test", "val", "train"):
+        values = [value for key, value in config.items() if split_named(key) == split]
+        entries = [str(e) for v in values for e in (v if isinstance(v, list) else [v])]
+        for entry in (e for e in entries if e not in ("", "null", "~", "None")):
+            place = _locate(entry, path.parent, str(config.get("path", "")))
+            if place is None and split == "train":
+                log.problems.append(f"{path}: its train entry, {entry!r}, does not exist")
+            elif place is None:  # Roboflow names a test folder even if it exports none
+                log.note(f"{split} entries do not exist and were skipped", Path(entry))
+            else:
+                root = next(filter(place.is_relative_to, folders), None) or _root_of(place)
+                home = folders.get(root) or folders.setdefault(root, Folder(root))
+                if place.is_file():
+                    images = images_listed(home, place, log)
+                else:
+                    images = [image for image in home.images if image.is_relative_to(place)]
+                listed.update(dict.fromkeys(images, split))
+    return listed, list(folders.values())[1:]
+
+
+def _locate(entry: str, beside: Path, base: str) -> Path | None:
+    """Where an entry points. Roboflow's ``../train`` means ``train``, and paths go stale."""
+    entry, base = entry.replace("\\", "/"), base.replace("\\", "/")
+    parts = [part for part in PurePosixPath(entry).parts if part not in ("..", "/")]
+    endings = [beside.joinpath(*parts[start:]) for start in range(len(parts))]
+    literal = [beside / base / entry, beside / entry]
+    places = [*endings[:1], *literal, *endings[1:]] if ".." in entry else [*literal, *endings]
+    return next((Path(os.path.normpath(p)) for p in places if os.path.exists(p)), None)
+
+
+def _root_of(place: Path) -> Path:
+    """The folder that holds both these images and their labels."""
+    for folder in (place, *place.parents):
+        if folder.name == "images":
+            return folder.parent
+    return place if place.is_dir() else place.parent
+
+
+def is_name_list(path: Path) -> bool:
+    return path.name.lower() == "classes.txt" or path.suffix in (".names", ".labels")
+
+
+def listed_names(folder: Folder) -> dict[int, str] | None:
+    lists = {tuple(read_lines(path)): path for path in folder.files if is_name_list(path)}
+    lists.pop((), None)
+    if not lists:
+        return None
+    # LabelImg writes a list into each folder, and a later one may have grown.
+    longest = max(lists, key=len)
+    for names, path in lists.items():
+        if names != longest[: len(names)]:
+            raise DetectionError(f"{path} and {lists[longest]} list different classes; keep one")
+    return dict(enumerate(longest))
+
+
+def images_listed(folder: Folder, path: Path, log: Log) -> list[Path]:
+    images = []
+    for line in read_lines(path):
+        with log.collecting(path):
+            images.append(folder.find_image(line, path))
+    return images

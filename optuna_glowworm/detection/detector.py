@@ -1,0 +1,131 @@
+"""A trained detector: saving it, loading it, and predicting on an image."""
+
+import os
+import pickle
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import nn
+
+from optuna_glowworm.detection.data.images import UNREADABLE, fit, open_upright, to_upright_rgb
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.inference import detect, pick_device
+from optuna_glowworm.detection.recipe import SMALL_FCOS, Recipe, Task
+from optuna_glowworm.detection.stored import FORMAT_VERSION, checked, replacing
+
+
+class Detection(NamedTuple):
+    """An object's class name, its score, and (left, top, right, bottom) in the image's pixels."""
+
+    label: str
+    score: float
+    box: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Detector:
+    """A trained ``model``, with the ``params`` and the ``task`` that it was built from.
+
+    ``min_score`` is the score at which precision equalled recall on the validation split.
+    """
+
+    model: nn.Module = field(repr=False)
+    params: Mapping[str, Any]
+    task: Task
+    min_score: float
+
+    def predict(
+        self,
+        image: str | os.PathLike[str] | Image.Image | np.ndarray,
+        *,
+        min_score: float | None = None,
+    ) -> list[Detection]:
+        """The objects in a file, a Pillow image or a (height, width[, 3]) array, best first."""
+        upright = _as_image(image)
+        pixels = fit(upright, self.task.image_size)
+        [found] = detect(self.model, [pixels])
+        boxes = found.boxes * np.tile(np.divide(upright.size, pixels.shape[1::-1]), 2)
+        rows = zip(found.labels, found.scores.tolist(), boxes.round(2).tolist(), strict=True)
+        return [
+            Detection(self.task.classes[label - 1], score, tuple(box))
+            for label, score, box in rows
+            if score >= (self.min_score if min_score is None else min_score)
+        ]
+
+
+def save_detector(detector: Detector, recipe: Recipe, path: Path) -> None:
+    content = {
+        "format_version": FORMAT_VERSION,
+        "recipe": recipe.name,
+        "params": dict(detector.params),
+        "task": asdict(detector.task),
+        "min_score": detector.min_score,
+        "state_dict": {name: value.cpu() for name, value in detector.model.state_dict().items()},
+    }
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        torch.save(content, file)
+
+
+def load_detector(
+    path: str | os.PathLike[str], *, recipe: Recipe = SMALL_FCOS, device: str | None = None
+) -> Detector:
+    """Load a peak's weights. The file holds no code, so pass the ``recipe`` that was tuned."""
+    content = checked(_read_tensors(Path(path)), path)
+    if content["recipe"] != recipe.name:
+        raise DetectionError(
+            f"{path} was trained with the recipe {content['recipe']!r}, not {recipe.name!r}; "
+            "pass that one as recipe="
+        )
+    task = Task(**content["task"])
+    with torch.random.fork_rng(devices=[]):
+        model = recipe.build(content["params"], task)
+    try:
+        model.load_state_dict(content["state_dict"])
+    except RuntimeError as error:
+        raise DetectionError(
+            f"{path} does not fit the model that the recipe builds now; restore its build function"
+        ) from error
+    model.to(pick_device(device)).eval()
+    return Detector(model, content["params"], task, content["min_score"])
+
+
+def read_state_dict(path: Path) -> dict[str, torch.Tensor]:
+    """The tensors in a plain state dict, or in one of our weights files."""
+    content = _read_tensors(path)
+    if isinstance(content, dict):
+        content = content.get("state_dict", content)
+    if not isinstance(content, dict) or not all(map(torch.is_tensor, content.values())):
+        raise DetectionError(
+            f"{path} is not a state dict; use torch.save(model.state_dict(), path)"
+        )
+    return content
+
+
+def _read_tensors(path: Path) -> Any:
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except OSError as error:
+        raise DetectionError(f"{path} cannot be read ({error.strerror})") from error
+    except (pickle.UnpicklingError, RuntimeError, EOFError, LookupError, ValueError) as error:
+        raise DetectionError(
+            f"{path} is damaged, or holds more than tensors; pickled code is never loaded"
+        ) from error
+
+
+def _as_image(image: str | os.PathLike[str] | Image.Image | np.ndarray) -> Image.Image:
+    try:
+        if isinstance(image, np.ndarray):
+            return to_upright_rgb(Image.fromarray(image))
+        if isinstance(image, Image.Image):
+            return to_upright_rgb(image)
+        return open_upright(Path(image))
+    except (*UNREADABLE, TypeError) as error:
+        raise DetectionError(
+            f"cannot read the image ({error}); give a path, a Pillow image or a uint8 array of "
+            "shape (height, width, 3)"
+        ) from error

@@ -1,0 +1,79 @@
+"""What the objective leaves out: the indicators by which to choose among peaks.
+
+They are those that Xu et al. (2020, doi:10.1109/ACCESS.2020.2986492) name, and size. The paper
+gives no way to measure them, so the changes of light and background are our own.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+from torch import nn
+
+from optuna_glowworm.detection.augment import relit
+from optuna_glowworm.detection.data.scenes import smooth_noise
+from optuna_glowworm.detection.frames import Frame, Frames, box_mask
+from optuna_glowworm.detection.inference import detect
+from optuna_glowworm.detection.scoring import score
+
+_LIGHTS = ((0.5, 1.0), (1.2, 0.6))  # gain and gamma: dusk, and glare
+_CLUTTER = 12.0  # grey levels
+_CLUTTER_FADE = 4.0  # pixels from a box at which the clutter has its full strength
+_WARM_UP_ROUNDS, _TIMED_ROUNDS = 3, 30
+
+
+def measure(models: Sequence[nn.Module], frames: Frames) -> list[dict[str, float]]:
+    return [
+        {**_accuracy(model, frames), "latency_ms": latency, "n_parameters": count_parameters(model)}
+        for model, latency in zip(models, _latencies(models, frames), strict=True)
+    ]
+
+
+def count_parameters(model: nn.Module) -> int:
+    return sum(tensor.numel() for tensor in model.parameters())
+
+
+def cluttered(frames: Frames) -> Iterator[Frame]:
+    """The frames with blotches everywhere but in the boxes, the same for every model."""
+    rng = np.random.default_rng(0)
+    for frame in frames:
+        height, width = frame.pixels.shape[:2]
+        blotches = sum(smooth_noise(rng, width, height, cell) for cell in (4, 16))
+        inside = box_mask(frame.boxes, frame.pixels.shape)
+        if inside.any():
+            blotches *= np.minimum(distance_transform_edt(~inside) / _CLUTTER_FADE, 1)
+        pixels = frame.pixels + _CLUTTER * np.expand_dims(blotches, -1)
+        yield frame._replace(pixels=pixels.round().clip(0, 255).astype(np.uint8))
+
+
+def _accuracy(model: nn.Module, frames: Frames) -> dict[str, float]:
+    clean = score(model, frames)
+
+    def share_lost(changed: float) -> float:
+        # A model that finds nothing must not pass for a robust one.
+        return max(0.0, 1 - changed / clean.mAP) if clean.mAP else 1.0
+
+    in_other_light = [
+        score(model, (f._replace(pixels=relit(f.pixels, *light)) for f in frames)).mAP
+        for light in _LIGHTS
+    ]
+    return {
+        "mAP": clean.mAP,
+        "AP50": clean.AP50,
+        "AP75": clean.AP75,
+        "background_sensitivity": share_lost(score(model, cluttered(frames)).mAP),
+        "light_sensitivity": share_lost(float(np.mean(in_other_light))),
+    }
+
+
+def _latencies(models: Sequence[nn.Module], frames: Frames) -> list[float]:
+    """Median milliseconds for one image. Models take turns, so that a busy spell hits all alike."""
+    seconds = np.empty((_WARM_UP_ROUNDS + _TIMED_ROUNDS, len(models)))
+    for turn, row in enumerate(seconds):
+        pixels = frames[turn % len(frames)].pixels
+        for column, model in enumerate(models):
+            start = time.perf_counter()
+            detect(model, [pixels])
+            row[column] = time.perf_counter() - start
+    return (1000 * np.median(seconds[_WARM_UP_ROUNDS:], axis=0)).tolist()

@@ -1,0 +1,51 @@
+"""Running a model on pixels."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import nn
+
+from optuna_glowworm.detection.errors import DetectionError
+
+
+class Found(NamedTuple):
+    boxes: np.ndarray
+    scores: np.ndarray
+    labels: np.ndarray
+
+
+def pick_device(name: str | None) -> torch.device:
+    """The named device, or else a CUDA GPU if there is one."""
+    try:
+        device = torch.device(name or ("cuda" if torch.cuda.is_available() else "cpu"))
+        torch.zeros(1, device=device)
+    except (RuntimeError, AssertionError, ImportError) as error:
+        reason = str(error).splitlines()[0]
+        raise DetectionError(f"cannot use the device {name!r} ({reason}); try 'cpu'") from error
+    return device
+
+
+def device_of(model: nn.Module) -> torch.device:
+    return next(model.parameters()).device
+
+
+def to_input(pixels: np.ndarray, device: torch.device) -> torch.Tensor:
+    planes = torch.from_numpy(pixels.transpose(2, 0, 1).copy())
+    return planes.to(device).float().div_(255)
+
+
+@torch.no_grad()
+def detect(model: nn.Module, images: Sequence[np.ndarray]) -> list[Found]:
+    """The detections in each image, best first, without any that are background or not finite."""
+    if model.training:
+        model.eval()
+    device = device_of(model)
+    found = []
+    for output in model([to_input(pixels, device) for pixels in images]):
+        boxes, scores, labels = (output[key].cpu().numpy() for key in Found._fields)
+        keep = np.flatnonzero((labels > 0) & np.isfinite(boxes).all(1) & np.isfinite(scores))
+        keep = keep[np.argsort(-scores[keep], kind="stable")]
+        found.append(Found(boxes[keep], scores[keep], labels[keep]))
+    return found

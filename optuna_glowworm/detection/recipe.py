@@ -1,0 +1,114 @@
+"""What to tune: a search space, and a function that builds a detector from one of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from optuna import Trial
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from optuna_glowworm.detection.errors import DetectionError
+
+if TYPE_CHECKING:
+    from torch import nn
+
+# The parameters that the training loop reads, and their values where a space leaves them out.
+TRAINING_DEFAULTS: dict[str, Any] = {
+    "lr": 2e-3,
+    "weight_decay": 1e-2,
+    "batch_size": 8,
+    "zoom": 0.2,
+    "light": 0.2,
+    "flip": 0.5,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """What a model has to know of the data.
+
+    Attributes:
+        classes: The class names. Label 1 is the first of them, and label 0 is background.
+        image_size: The longer side, in pixels, of every image that the model is given.
+        small_box: The lower quartile of the boxes' sizes (root of the area) in those images.
+        large_box: The 95th percentile of the same.
+    """
+
+    classes: tuple[str, ...]
+    image_size: int
+    small_box: float
+    large_box: float
+
+    @property
+    def num_classes(self) -> int:
+        """torchvision's argument of that name, which counts the background."""
+        return len(self.classes) + 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """A detector and its search space.
+
+    Attributes:
+        name: Stored with the study, so that a resume with another model is refused.
+        space: Optuna distributions by name. The training loop reads ``lr``, ``weight_decay``,
+            ``batch_size``, ``zoom``, ``light`` and ``flip``, if they are there.
+        build: ``build(params, task)`` returns a new module that behaves as torchvision's detectors
+            do. In training, ``model(images, targets)`` gives a dict of losses. In evaluation,
+            ``model(images)`` gives a dict of ``boxes``, ``labels`` and ``scores`` for each image.
+    """
+
+    name: str
+    space: Mapping[str, BaseDistribution]
+    build: Callable[[Mapping[str, Any], Task], nn.Module]
+
+    def __post_init__(self) -> None:
+        if not self.space:
+            raise DetectionError("the search space is empty: give at least one distribution")
+        for name, axis in self.space.items():
+            if not isinstance(axis, FloatDistribution | IntDistribution | CategoricalDistribution):
+                raise DetectionError(
+                    f"space[{name!r}] is {axis!r}: use FloatDistribution, IntDistribution or "
+                    "CategoricalDistribution from optuna.distributions"
+                )
+
+
+def suggest(trial: Trial, space: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+    for name, axis in space.items():
+        if isinstance(axis, FloatDistribution):
+            trial.suggest_float(name, axis.low, axis.high, step=axis.step, log=axis.log)
+        elif isinstance(axis, IntDistribution):
+            trial.suggest_int(name, axis.low, axis.high, step=axis.step, log=axis.log)
+        elif isinstance(axis, CategoricalDistribution):
+            trial.suggest_categorical(name, axis.choices)
+    return trial.params
+
+
+def _build_small_fcos(params: Mapping[str, Any], task: Task) -> nn.Module:
+    # Imported late, so that checking data or reading results does not wait for torch.
+    from optuna_glowworm.detection.fcos import build_fcos
+
+    return build_fcos(task, width=params["width"], depth=params["depth"], head=params["head"])
+
+
+SMALL_FCOS = Recipe(
+    name="small-fcos",
+    space={
+        "lr": FloatDistribution(1e-3, 1e-2, log=True),
+        "weight_decay": FloatDistribution(1e-4, 0.2, log=True),
+        "batch_size": IntDistribution(4, 12, log=True),
+        "zoom": FloatDistribution(0.0, 0.4),
+        "light": FloatDistribution(0.0, 0.5),
+        "width": IntDistribution(8, 32, step=8),
+        "depth": IntDistribution(0, 2),
+        "head": IntDistribution(1, 2),
+    },
+    build=_build_small_fcos,
+)

@@ -1,0 +1,142 @@
+"""A run's peaks with their indicators: peaks.json, the printed table, and choosing one."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from optuna_glowworm.detection.data.text import read_text
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.recipe import SMALL_FCOS, Recipe
+from optuna_glowworm.detection.stored import FORMAT_VERSION, checked, replacing
+
+if TYPE_CHECKING:
+    from optuna_glowworm.detection.detector import Detector
+
+PEAKS_FILE = "peaks.json"
+
+# Each metric's heading, its format, and the sign that makes less better.
+METRICS = {
+    "mAP": ("mAP", ".3f", -1),
+    "AP50": ("AP50", ".3f", -1),
+    "AP75": ("AP75", ".3f", -1),
+    "latency_ms": ("ms", ".1f", 1),
+    "background_sensitivity": ("background", ".0%", 1),
+    "light_sensitivity": ("light", ".0%", 1),
+    "n_parameters": ("size", ",", 1),
+}
+_LEGEND = (
+    "val: mAP on the validation split, which was tuned. All else is from the test split.\n"
+    "background, light: share of mAP lost when they change. size: parameters.\n"
+    "*: no other peak beats this one on every count."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectorPeak:
+    """One strong setting.
+
+    Attributes:
+        trial: The trial's number in the study.
+        params: The setting.
+        value: mAP on the validation split.
+        metrics: The indicators, measured on the test split.
+        is_summit: As in :func:`optuna_glowworm.find_peaks`.
+        is_pareto: No other peak is as good on every metric and better on one.
+        weights: The file of the trained model.
+    """
+
+    trial: int
+    params: dict[str, Any]
+    value: float
+    metrics: dict[str, float]
+    is_summit: bool
+    is_pareto: bool
+    weights: Path
+
+    def load(self, *, recipe: Recipe = SMALL_FCOS, device: str | None = None) -> Detector:
+        """The trained detector. Pass the ``recipe`` if it was one of your own."""
+        from optuna_glowworm.detection.detector import load_detector
+
+        return load_detector(self.weights, recipe=recipe, device=device)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    """The ``peaks`` of the run in ``folder``, best first. It prints as a table."""
+
+    peaks: tuple[DetectorPeak, ...]
+    folder: Path
+    setup: Mapping[str, Any] = field(repr=False)
+
+    def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
+        """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's."""
+        if metric not in METRICS:
+            raise DetectionError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
+        if not within >= 0:
+            raise DetectionError(f"within is {within}; it must be 0 or more")
+        if not self.peaks:
+            raise DetectionError(f"the run in {self.folder} has no peaks; run more trials")
+        close = [peak for peak in self.peaks if peak.value >= self.peaks[0].value - within]
+        return min(close, key=lambda peak: METRICS[metric][2] * peak.metrics[metric])
+
+    def __str__(self) -> str:
+        if not self.peaks:
+            return "No peaks: no trial has been completed."
+        scores = [["trial", "val", *(heading for heading, _, _ in METRICS.values()), ""]]
+        settings = [["trial", *self.peaks[0].params]]
+        for peak in self.peaks:
+            cells = [format(peak.metrics[name], form) for name, (_, form, _) in METRICS.items()]
+            scores.append([str(peak.trial), f"{peak.value:.3f}", *cells, "*" * peak.is_pareto])
+            values = (peak.params.get(name, "") for name in settings[0][1:])
+            cells = [f"{v:.3g}" if isinstance(v, float) else str(v) for v in values]
+            settings.append([str(peak.trial), *cells])
+        return "\n\n".join([_aligned(scores), _aligned(settings), _LEGEND])
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """The results that a run wrote to ``folder``. Neither its data nor its study is needed."""
+    path = Path(folder) if Path(folder).is_file() else Path(folder) / PEAKS_FILE
+    text = read_text(path)
+    try:
+        content = checked(json.loads(text), path)
+        peaks = tuple(
+            DetectorPeak(
+                **{f.name: peak[f.name] for f in fields(DetectorPeak)}
+                | {"weights": path.parent / peak["weights"]}
+            )
+            for peak in content["peaks"]
+        )
+        return Results(peaks=peaks, folder=path.parent, setup=content["setup"])
+    except (json.JSONDecodeError, KeyError, TypeError) as error:
+        raise DetectionError(
+            f"{path} is damaged ({error}); delete it and run the same command again"
+        ) from error
+
+
+def save_results(results: Results) -> None:
+    peaks = [
+        asdict(peak) | {"weights": peak.weights.relative_to(results.folder).as_posix()}
+        for peak in results.peaks
+    ]
+    content = {"format_version": FORMAT_VERSION, "peaks": peaks, "setup": results.setup}
+    with replacing(results.folder / PEAKS_FILE) as scratch:
+        scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def on_pareto_front(metrics: Sequence[Mapping[str, float]]) -> list[bool]:
+    costs = [[sign * row[name] for name, (_, _, sign) in METRICS.items()] for row in metrics]
+
+    def beats(one: list[float], other: list[float]) -> bool:
+        return one != other and all(a <= b for a, b in zip(one, other, strict=True))
+
+    return [not any(beats(rival, cost) for rival in costs) for cost in costs]
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)

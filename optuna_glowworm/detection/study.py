@@ -1,0 +1,85 @@
+"""Opening a study, and refusing to mix trials that are not comparable."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.exceptions import ExperimentalWarning, OptunaError
+from optuna.storages import RDBStorage
+from optuna.trial import TrialState
+from sqlalchemy import URL
+from sqlalchemy.exc import SQLAlchemyError
+
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.stored import FORMAT_VERSION, checked
+
+_SETUP = "detection"
+_HEARTBEAT_SECONDS = 30
+_GRACE_SECONDS = 300
+_ATTEMPTS = 4
+
+
+def sqlite_url(folder: Path) -> str:
+    return URL.create("sqlite", database=str(folder / "study.db")).render_as_string()
+
+
+def open_study(url: str, name: str, setup: Mapping[str, Any]) -> optuna.Study:
+    """Create the study, or load it if it was made with the same ``setup``."""
+    study = optuna.create_study(
+        storage=_connect(url), study_name=name, direction="maximize", load_if_exists=True
+    )
+    stored = study.user_attrs.get(_SETUP)
+    # A run that failed before its first result, say on a wrong option, binds nobody.
+    in_use = any(trial.state != TrialState.FAIL for trial in study.get_trials(deepcopy=False))
+    if in_use or study.directions != [optuna.study.StudyDirection.MAXIMIZE]:
+        refuse_changes(checked(stored, f"the study {name!r}")["setup"], setup)
+    else:
+        study.set_user_attr(_SETUP, {"format_version": FORMAT_VERSION, "setup": setup})
+    return study
+
+
+def refuse_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    reasons = [
+        f"{key}: was {old.get(key)}, is now {value}"
+        for key, value in new.items()
+        if key != "space" and old.get(key) != value
+    ]
+    for name in {**old["space"], **new["space"]}:
+        before, after = (_describe(setup["space"].get(name)) for setup in (old, new))
+        if before != after:
+            reasons.append(f"search space, {name}: was {before}, is now {after}")
+    if reasons:
+        raise DetectionError(
+            "\n  ".join(["cannot resume the study, since these have changed:", *reasons])
+            + "\nRestore them, or start a new study with another --out (and, with --storage, "
+            "another --study-name)."
+        )
+
+
+def _describe(distribution: str | None) -> str:
+    if distribution is None:
+        return "absent"
+    return repr(optuna.distributions.json_to_distribution(distribution))
+
+
+def _connect(url: str) -> RDBStorage:
+    options = {"connect_args": {"timeout": 60}} if url.startswith("sqlite") else {}
+    for attempt in range(_ATTEMPTS):
+        # Workers that start together race to create the tables, and the loser tries again.
+        time.sleep(0.3 * attempt)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ExperimentalWarning)
+                return RDBStorage(
+                    url, options, heartbeat_interval=_HEARTBEAT_SECONDS, grace_period=_GRACE_SECONDS
+                )
+        except (SQLAlchemyError, OptunaError, ImportError, RuntimeError, AssertionError) as error:
+            failure = error
+    reason = str(failure).partition("\n")[0]
+    raise DetectionError(
+        f"cannot open the study's database ({reason}); a storage is a URL such as "
+        "sqlite:///study.db or postgresql://host/name"
+    ) from failure
