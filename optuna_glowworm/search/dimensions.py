@@ -1,0 +1,187 @@
+"""The values of one parameter, as axes that a sampler can search."""
+
+import abc
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from sklearn.model_selection import ParameterGrid
+
+from optuna_glowworm.search.identity import identity, is_number
+from optuna_glowworm.space import axis_of
+
+Choose = Callable[[str, BaseDistribution], Any]
+Position = dict[str, tuple[BaseDistribution, Any]]
+
+# The ends of a distribution are often infinite, or values that the estimator refuses, such as 0.
+_TAIL = 1e-4
+_MOST_QUANTILES = 4096
+
+
+class Dimension(abc.ABC):
+    """One parameter of one grid.
+
+    Attributes:
+        listed: Its values as the user listed them, or None if it is continuous.
+        distinct: The same without repeats.
+        outline: Values that span it at even steps of the search.
+    """
+
+    listed: Sequence[Any] | None = None
+    distinct: Sequence[Any] | None = None
+    outline: Sequence[Any]
+
+    @abc.abstractmethod
+    def pick(self, axis: str, choose: Choose) -> Any:
+        """The user's value at the position that `choose` gives."""
+
+    @abc.abstractmethod
+    def position(self, axis: str, value: Any) -> Position:
+        """The inverse of `pick`."""
+
+
+class Ranked(Dimension):
+    """Numbers, searched by their rank, so that a grid's own spacing is the scale.
+
+    None, which mostly stands for "no limit", comes after the largest.
+    """
+
+    def __init__(self, listed: Sequence[Any], distinct: Sequence[Any]) -> None:
+        self.listed, self.distinct = listed, distinct
+        self._ordered: Sequence[Any]
+        self._rank: Callable[[Any], int]
+        if isinstance(distinct, range):
+            self._ordered = distinct if distinct.step > 0 else distinct[::-1]
+            self._rank = self._ordered.index
+        else:
+            self._ordered = sorted(distinct, key=lambda v: math.inf if v is None else v)
+            ranks = {identity(value): rank for rank, value in enumerate(self._ordered)}
+            self._rank = lambda value: ranks[identity(value)]
+        last = len(distinct) - 1
+        self._ranks = IntDistribution(0, last)
+        self.outline = [self._ordered[rank] for rank in (0, last // 2, (last + 1) // 2, last)]
+
+    def pick(self, axis: str, choose: Choose) -> Any:
+        return self._ordered[choose(axis, self._ranks)]
+
+    def position(self, axis: str, value: Any) -> Position:
+        return {axis: (self._ranks, self._rank(value))}
+
+
+class Choices(Dimension):
+    """Values with no order. Several numbers among them count as one choice, which is ranked."""
+
+    def __init__(self, listed: Sequence[Any], distinct: Sequence[Any]) -> None:
+        self.listed, self.distinct, self.outline = listed, distinct, distinct
+        numbers = [value for value in distinct if is_number(value)]
+        self._numbers = Ranked(numbers, numbers) if len(numbers) > 2 else None
+        self._others = [value for value in distinct if not (self._numbers and is_number(value))]
+        self._places = {identity(value): place for place, value in enumerate(self._others)}
+        self._kinds = CategoricalDistribution(range(len(self._others) + bool(self._numbers)))
+
+    def pick(self, axis: str, choose: Choose) -> Any:
+        place = choose(axis, self._kinds)
+        if self._numbers and place == len(self._others):
+            return self._numbers.pick(f"{axis} (number)", choose)
+        return self._others[place]
+
+    def position(self, axis: str, value: Any) -> Position:
+        if self._numbers and is_number(value):
+            rank = self._numbers.position(f"{axis} (number)", value)
+            return {axis: (self._kinds, len(self._others)), **rank}
+        return {axis: (self._kinds, self._places[identity(value)])}
+
+
+class Quantiles(Dimension):
+    """A continuous distribution of scipy.stats, searched by its quantiles."""
+
+    _SHARES = FloatDistribution(_TAIL, 1 - _TAIL)
+
+    def __init__(self, frozen: Any) -> None:
+        self._frozen = frozen
+        self.outline = frozen.ppf([_TAIL, 0.5, 1 - _TAIL]).tolist()
+
+    def pick(self, axis: str, choose: Choose) -> float:
+        return float(self._frozen.ppf(choose(axis, self._SHARES)))
+
+    def position(self, axis: str, value: Any) -> Position:
+        return {axis: (self._SHARES, float(np.clip(self._frozen.cdf(value), _TAIL, 1 - _TAIL)))}
+
+
+class Native(Dimension):
+    """A numeric distribution of Optuna's, searched as it is."""
+
+    def __init__(self, distribution: FloatDistribution | IntDistribution) -> None:
+        self._distribution = distribution
+        self.outline = [distribution.low, axis_of(distribution).value_at(0.5), distribution.high]
+        if isinstance(distribution, IntDistribution):
+            self.outline[1] = round(self.outline[1])
+            self.listed = range(distribution.low, distribution.high + 1, distribution.step)
+            self.distinct = self.listed
+
+    def pick(self, axis: str, choose: Choose) -> Any:
+        return choose(axis, self._distribution)
+
+    def position(self, axis: str, value: Any) -> Position:
+        return {axis: (self._distribution, value)}
+
+
+def _from_values(values: Sequence[Any] | np.ndarray) -> Dimension:
+    if isinstance(values, range):
+        return Ranked(values, values)
+    listed = list(values)
+    firsts: dict[Any, Any] = {}
+    for value in listed:
+        firsts.setdefault(identity(value), value)
+    distinct = list(firsts.values())
+    ranked = all(value is None or is_number(value) for value in distinct)
+    return (Ranked if ranked else Choices)(listed, distinct)
+
+
+def _from_optuna(distribution: BaseDistribution) -> Dimension:
+    if isinstance(distribution, CategoricalDistribution):
+        return _from_values(distribution.choices)
+    axis = axis_of(distribution)
+    if isinstance(distribution, FloatDistribution) and (axis.levels or math.inf) <= _MOST_QUANTILES:
+        steps = (axis.low + count * axis.step for count in range(axis.levels or 0))
+        return _from_values([min(float(f"{step:.15g}"), axis.high) for step in steps])
+    assert isinstance(distribution, FloatDistribution | IntDistribution)
+    return Native(distribution)
+
+
+def _from_scipy(name: str, frozen: Any) -> Dimension:
+    low, high = frozen.ppf([_TAIL, 1 - _TAIL])
+    if not (np.isfinite(low) and np.isfinite(high)):
+        raise ValueError(
+            f"The distribution for parameter {name!r} has no finite quantiles. Check its "
+            "arguments: uniform takes (low, width), and loguniform takes 0 < low < high."
+        )
+    if not hasattr(frozen, "pmf"):
+        return Quantiles(frozen)
+    if getattr(getattr(frozen, "dist", None), "name", None) == "randint":
+        low, high = frozen.support()
+        return _from_values(range(int(low), int(high) + 1))
+    values = np.unique(frozen.ppf(np.linspace(_TAIL, 1 - _TAIL, _MOST_QUANTILES))).tolist()
+    return _from_values([int(v) for v in values] if all(v % 1 == 0 for v in values) else values)
+
+
+def make_dimension(name: str, values: Any, draws: int, rng: np.random.RandomState) -> Dimension:
+    """The dimension for one entry of `param_grid`.
+
+    An object that has `rvs` and no quantiles is known only by its samples: it gives `draws`.
+    """
+    if isinstance(values, BaseDistribution):
+        return _from_optuna(values)
+    if hasattr(values, "rvs"):
+        if hasattr(values, "ppf"):
+            return _from_scipy(name, values)
+        return _from_values([values.rvs(random_state=rng) for _ in range(draws)])
+    ParameterGrid({name: values})  # GridSearchCV's own checks, and its own words for a mistake.
+    return _from_values(values)

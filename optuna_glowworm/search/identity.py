@@ -1,0 +1,35 @@
+"""When two parameter values are the same, and which of them are numbers."""
+
+from collections.abc import Hashable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def is_number(value: Any) -> bool:
+    """Whether it has a place in an order of sizes. Booleans and NaN have none."""
+    return isinstance(value, Real) and not isinstance(value, bool) and value == value
+
+
+def identity(value: Any) -> Hashable:
+    """A key that is equal only for values that an estimator would take alike.
+
+    `1`, `1.0` and `True` differ: as `max_features`, one is a count and another a share. Objects
+    that cannot be compared, such as estimators, are the same only as themselves.
+    """
+    if isinstance(value, bool | np.bool_):
+        return bool, bool(value)
+    if isinstance(value, Integral):
+        return int, int(value)
+    if isinstance(value, float | np.floating):
+        return float, float(value).hex()
+    if isinstance(value, str):
+        return str, value
+    if value is None or isinstance(value, range):
+        return value
+    if type(value) in (tuple, list):
+        return type(value), tuple(map(identity, value))
+    if type(value) is dict:
+        return dict, frozenset((identity(key), identity(item)) for key, item in value.items())
+    return object, id(value)

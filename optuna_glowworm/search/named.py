@@ -1,0 +1,135 @@
+"""One search for each of our samplers."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from optuna.samplers import BaseSampler
+
+from optuna_glowworm import samplers
+from optuna_glowworm.samplers.named import SwarmSampler
+from optuna_glowworm.search.swarm import SwarmSearchCV
+
+
+class _PresetSearchCV(SwarmSearchCV):
+    """A search with no `sampler` argument. scikit-learn reads the others from this signature."""
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: dict | list,
+        *,
+        n_iter: int = 60,
+        n_peaks: int = 5,
+        min_distance: float = 0.2,
+        refit_peaks: bool = False,
+        batch_size: int | None = None,
+        random_state: Any = None,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            estimator,
+            param_grid,
+            n_iter=n_iter,
+            n_peaks=n_peaks,
+            min_distance=min_distance,
+            refit_peaks=refit_peaks,
+            batch_size=batch_size,
+            random_state=random_state,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+
+
+class GlowwormSearchCV(_PresetSearchCV):
+    """A drop-in for `GridSearchCV` that fits `n_iter` cells and returns several strong settings.
+
+    Example:
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.svm import SVC
+        >>> grid = {"C": np.logspace(-3, 3, 25), "gamma": np.logspace(-4, 1, 21)}
+        >>> search = GlowwormSearchCV(SVC(), grid, n_iter=20, n_peaks=3, random_state=0)
+        >>> len(search.fit(*load_iris(return_X_y=True)).peaks_)
+        3
+
+    `GlowwormSampler` chooses the cells. `SwarmSearchCV` describes the arguments and attributes.
+    """
+
+
+class _NamedSearchCV(_PresetSearchCV):
+    _sampler_class: ClassVar[type[SwarmSampler]]
+
+    def _make_sampler(self, seed: int) -> BaseSampler:
+        return self._sampler_class(seed=seed, n_trials=self.n_iter)
+
+
+class GSOSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by glowworm swarm optimisation."""
+
+    _sampler_class = samplers.GSOSampler
+
+
+class GSOMSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by GSO with mutation."""
+
+    _sampler_class = samplers.GSOMSampler
+
+
+class GSOMLDWSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by GSOM with a linearly decreasing weight."""
+
+    _sampler_class = samplers.GSOMLDWSampler
+
+
+class LWGSOSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by GSO with a linearly decreasing weight."""
+
+    _sampler_class = samplers.LWGSOSampler
+
+
+class LWGSODESearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by LWGSO with differential evolution."""
+
+    _sampler_class = samplers.LWGSODESampler
+
+
+class SIGGSOSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by GSO with a sigmoid step."""
+
+    _sampler_class = samplers.SIGGSOSampler
+
+
+class PSOSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by particle swarm optimisation."""
+
+    _sampler_class = samplers.PSOSampler
+
+
+class PSOPMSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by PSO with a pheromone mechanism."""
+
+    _sampler_class = samplers.PSOPMSampler
+
+
+class BASSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by beetle antennae search."""
+
+    _sampler_class = samplers.BASSampler
+
+
+class BASAdamSearchCV(_NamedSearchCV):
+    """`SwarmSearchCV` by beetle antennae search with Adam's step."""
+
+    _sampler_class = samplers.BASAdamSampler

@@ -1,0 +1,88 @@
+"""Asks a sampler for batches of candidates, and sees to it that none comes twice."""
+
+import functools
+import math
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from optuna import Trial
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.samplers import BaseSampler
+from optuna.trial import TrialState
+
+from optuna_glowworm.search.grid import Candidate, Grid
+from optuna_glowworm.search.studies import placed_trial, quiet_study
+from optuna_glowworm.space import axis_of, to_param
+
+# The search for an untried neighbour has widened to the whole grid after this many draws.
+_WIDENING = 30
+
+
+def _suggest(trial: Trial, axis: str, distribution: Any) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        return trial.suggest_categorical(axis, distribution.choices)
+    suggest = (
+        trial.suggest_int if isinstance(distribution, IntDistribution) else trial.suggest_float
+    )
+    low, high = distribution.low, distribution.high
+    return suggest(axis, low, high, step=distribution.step, log=distribution.log)
+
+
+class Steering:
+    """A study of positions in the grid. Where the sampler repeats itself, a neighbour stands in."""
+
+    def __init__(self, grid: Grid, sampler: BaseSampler, seed: int) -> None:
+        self._grid, self._study = grid, quiet_study(sampler)
+        self._rng = np.random.default_rng(seed)
+        self._scores: dict[Hashable, float] = {}
+
+    def advance(self, count: int, score: Callable[[list[Candidate]], list[float]]) -> int:
+        """Have `count` new candidates scored. Returns fewer only if no more can be found."""
+        batch: list[Candidate] = []
+        asked: list[tuple[Trial, Candidate]] = []
+        stand_ins = []
+        for _ in range(count):
+            trial = self._study.ask()
+            wanted = self._grid.pick(functools.partial(_suggest, trial))
+            asked.append((trial, wanted))
+            candidate = self._untried_near(wanted) if wanted.key in self._scores else wanted
+            if candidate is None:
+                break
+            if candidate is not wanted:
+                stand_ins.append(candidate)
+            self._scores[candidate.key] = math.nan
+            batch.append(candidate)
+        if batch:
+            self._scores.update(zip((c.key for c in batch), score(batch), strict=True))
+        for trial, wanted in asked:
+            if math.isnan(value := self._scores[wanted.key]):
+                self._study.tell(trial, state=TrialState.FAIL)
+            else:
+                self._study.tell(trial, value)
+        self._study.add_trials(placed_trial(c.position, self._scores[c.key]) for c in stand_ins)
+        return len(batch)
+
+    def _untried_near(self, tried: Candidate) -> Candidate | None:
+        # The last free cell of a grid takes about as many draws as there are tried ones. The
+        # limit is for a continuous range so narrow that it holds only a few floats.
+        for attempt in range(1000 + 200 * len(self._scores)):
+            candidate = self._stray(tried, min((attempt + 1) / _WIDENING, 1))
+            if candidate.key not in self._scores:
+                return candidate
+        return None
+
+    def _stray(self, start: Candidate, reach: float) -> Candidate:
+        """A random candidate: close to `start` for a small `reach`, and anywhere for 1."""
+
+        def choose(name: str, distribution: BaseDistribution) -> Any:
+            axis, share = axis_of(distribution), self._rng.random()
+            if name in start.position:
+                here = axis.share_of(distribution.to_internal_repr(start.position[name][1]))
+                if not axis.categorical:
+                    share = here + reach * (share - here)
+                elif self._rng.random() > reach:
+                    share = here
+            return to_param(distribution, axis.value_at(share))
+
+        return self._grid.pick(choose)

@@ -1,0 +1,185 @@
+"""GridSearchCV's interface, with an Optuna sampler to choose which cells are fitted."""
+
+import copy
+import warnings
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from optuna.samplers import BaseSampler
+from sklearn.base import clone
+from sklearn.utils import check_random_state
+from sklearn.utils.parallel import Parallel, delayed
+
+from optuna_glowworm.samplers import GlowwormSampler
+from optuna_glowworm.search._sklearn import BatchedSearchCV, Batches, Interval
+from optuna_glowworm.search.grid import Grid
+from optuna_glowworm.search.ledger import Ledger
+from optuna_glowworm.search.peaks import search_peaks
+from optuna_glowworm.search.steering import Steering
+from optuna_glowworm.search.studies import readable_study
+
+_SMALLEST_BATCH, _MOST_BATCHES = 4, 25
+
+
+def _fitted(estimator: Any, args: tuple, kwargs: dict[str, Any]) -> Any:
+    estimator.fit(*args, **kwargs)
+    return estimator
+
+
+class SwarmSearchCV(BatchedSearchCV):
+    """A drop-in for `GridSearchCV` that fits `n_iter` candidates, chosen by an Optuna sampler.
+
+    Example:
+        >>> from optuna.samplers import TPESampler
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.svm import SVC
+        >>> grid = {"C": np.logspace(-3, 3, 25), "gamma": np.logspace(-4, 1, 21)}
+        >>> search = SwarmSearchCV(SVC(), grid, sampler=TPESampler(seed=0), n_iter=20)
+        >>> len(search.fit(*load_iris(return_X_y=True)).cv_results_["params"])
+        20
+
+    Arguments, attributes and methods that are not listed here are those of `GridSearchCV`.
+
+    Args:
+        param_grid: A dict or a list of dicts. Each value is a sequence, or a distribution of
+            scipy.stats or Optuna.
+        sampler: Any Optuna sampler, with its own seed; by default a `GlowwormSampler`. Each `fit`
+            uses a fresh copy. It sees positions in the grid, not the parameters' values.
+        n_iter: How many different candidates to fit. A grid no larger is searched whole.
+        n_peaks: The most entries in `peaks_`.
+        min_distance: How far apart they must be, as in `find_peaks`. Listed numbers count by rank.
+        refit_peaks: Whether to fit each peak on all the data, for `peak_estimators_`.
+        batch_size: How many candidates are chosen, and then fitted side by side, at a time. By
+            default 4, or `n_iter // 25` if that is more.
+        random_state: The same integer gives the same search for any `n_jobs`.
+
+    Attributes:
+        peaks_: Strong candidates that really differ, best first. Each has `params`, `value`,
+            `is_summit`, `trial`, and its `index` in `cv_results_`.
+        peak_estimators_: With `refit_peaks`, a fitted estimator for each peak.
+        study_: An Optuna study with one trial for each row of `cv_results_`.
+    """
+
+    _parameter_constraints: ClassVar[dict] = {
+        **BatchedSearchCV._parameter_constraints,
+        "param_grid": [dict, list],
+        "sampler": [BaseSampler, None],
+        "n_iter": [Interval(Integral, 1, None, closed="left")],
+        "n_peaks": [Interval(Integral, 1, None, closed="left")],
+        "min_distance": [Interval(Real, 0, 1, closed="both")],
+        "refit_peaks": ["boolean"],
+        "batch_size": [Interval(Integral, 1, None, closed="left"), None],
+        "random_state": ["random_state"],
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: dict | list,
+        *,
+        sampler: BaseSampler | None = None,
+        n_iter: int = 60,
+        n_peaks: int = 5,
+        min_distance: float = 0.2,
+        refit_peaks: bool = False,
+        batch_size: int | None = None,
+        random_state: Any = None,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            estimator,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.param_grid = param_grid
+        self.sampler = sampler
+        self.n_iter = n_iter
+        self.n_peaks = n_peaks
+        self.min_distance = min_distance
+        self.refit_peaks = refit_peaks
+        self.batch_size = batch_size
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Search afresh. `params` go to the estimator, scorer and splitter as in GridSearchCV."""
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)
+        super().fit(X, y, **params)
+        if self.refit_peaks:
+            self.peak_estimators_ = self._fit_peaks(*self._refit_arguments(X, y, params))
+        return self
+
+    def _fit_peaks(self, args: tuple, kwargs: dict[str, Any]) -> list[Any]:
+        fitted = {self.best_index_: self.best_estimator_} if self.refit else {}
+        missing = {
+            peak.trial.number: clone(self.estimator).set_params(**clone(peak.params, safe=False))
+            for peak in self.peaks_
+            if peak.trial.number not in fitted
+        }
+        parallel = Parallel(n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch)
+        done = parallel(delayed(_fitted)(estimator, args, kwargs) for estimator in missing.values())
+        fitted.update(zip(missing, done, strict=True))
+        return [fitted[peak.trial.number] for peak in self.peaks_]
+
+    def _make_sampler(self, seed: int) -> BaseSampler:
+        if self.sampler is None:
+            return GlowwormSampler(n_peaks=self.n_peaks, min_distance=self.min_distance, seed=seed)
+        try:
+            return copy.deepcopy(self.sampler)
+        except TypeError:  # Optuna's genetic samplers hold a lock.
+            return self.sampler
+
+    def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
+        rng = check_random_state(self.random_state)
+        grid = Grid(self.param_grid, self.n_iter, rng)
+        grid.check_names(self.estimator)
+        whole = grid.whole(self.n_iter)
+        total = len({candidate.key for candidate in whole}) if whole else self.n_iter
+        # A whole grid draws nothing, so unseeded folds and estimators fall as in GridSearchCV.
+        seed = 0 if whole else int(rng.randint(2**31 - 1))
+        sampler = self._make_sampler(seed)
+
+        ledger = Ledger(Batches(self, evaluate_candidates, callback_ctx, total), self.refit)
+        if whole:
+            ledger.add(whole)
+        else:
+            self._steer(Steering(grid, sampler, seed), ledger)
+
+        candidates, scores = ledger.candidates, ledger.scores
+        self.study_ = readable_study(grid, candidates, scores, ledger.cv_results(), sampler)
+        self.peaks_ = search_peaks(candidates, scores, self.study_, self.n_peaks, self.min_distance)
+
+    def _steer(self, steering: Steering, ledger: Ledger) -> None:
+        # Not derived from n_jobs, which would then change the result.
+        size = self.batch_size or max(_SMALLEST_BATCH, self.n_iter // _MOST_BATCHES)
+        said = isinstance(self.refit, str)
+        while count := min(size, self.n_iter - len(ledger.candidates)):
+            found = steering.advance(count, ledger.add)
+            if ledger.metric is not None and not said:
+                said = True
+                warnings.warn(
+                    f"refit names none of the metrics, so the search steers by the first, "
+                    f"{ledger.metric!r}. To steer by another, list it first or name it in refit.",
+                    stacklevel=2,
+                )
+            if found < count:
+                warnings.warn(
+                    f"param_grid gave only {len(ledger.candidates)} different candidates, fewer "
+                    f"than n_iter={self.n_iter}. Widen its distributions or lower n_iter.",
+                    stacklevel=2,
+                )
+                return

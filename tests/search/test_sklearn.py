@@ -1,0 +1,105 @@
+"""The batches of a search act as one call of scikit-learn's `evaluate_candidates`."""
+
+import numpy as np
+import pytest
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
+
+from optuna_glowworm import GlowwormSearchCV
+from optuna_glowworm.search._sklearn import _with_names
+from tests.search.toys import FITS, Toy, X, y
+
+
+def three_batches(model=None, **options):
+    options = {"n_iter": 12, "cv": 2, "refit": False, "random_state": 0, **options}
+    return GlowwormSearchCV(model or Toy(), {"a": range(100)}, **options)
+
+
+def two_metrics(toy, X, y):
+    return {"up": toy.a, "down": -toy.a}
+
+
+@pytest.mark.parametrize(
+    "make_cv",
+    [lambda: KFold(2, shuffle=True), lambda: ShuffleSplit(2), lambda: ShuffleSplit(2).split(X)],
+    ids=["shuffled", "random", "generator"],
+)
+def test_all_candidates_see_the_same_folds(make_cv, fits):
+    three_batches(cv=make_cv()).fit(X, y)
+    rows = [fit["rows"] for fit in fits]
+    assert rows == rows[:2] * 12
+
+
+@pytest.mark.parametrize("batch", [0, 1, 2])
+@pytest.mark.parametrize("scoring", [None, two_metrics], ids=["one metric", "callable"])
+def test_a_batch_that_fails_whole_is_kept_and_warned_of_once(batch, scoring, fits):
+    model = Toy(fails=lambda toy: (len(FITS) - 1) // 8 == batch)
+    search = three_batches(model, scoring=scoring, refit="up", return_train_score=True)
+    with pytest.warns((FitFailedWarning, UserWarning)) as caught:
+        search.fit(X, y)
+    scores = search.cv_results_["mean_test_up" if scoring else "mean_test_score"]
+    assert np.isnan(scores).tolist() == [row // 4 == batch for row in range(12)]
+    [failure] = [str(w.message) for w in caught if w.category is FitFailedWarning]
+    assert "8 fits failed out of a total of 24" in failure
+    assert "this toy is broken" in failure
+    assert sum("test scores are non-finite" in str(w.message) for w in caught) == 1 + bool(scoring)
+
+
+def test_a_search_in_which_all_fail_raises_grid_searchs_error():
+    with pytest.raises(ValueError, match=r"(?s)All the 24 fits failed.*this toy is broken"):
+        three_batches(Toy(fails=lambda toy: True)).fit(X, y)
+
+
+def test_error_score_raise_stops_at_the_first_failure(fits):
+    with pytest.raises(ValueError, match=r"^this toy is broken$"):
+        three_batches(Toy(fails=lambda toy: True), error_score="raise").fit(X, y)
+    assert len(fits) == 1
+
+
+@pytest.mark.parametrize("refit", [True, "sideways"])
+def test_a_refit_that_fits_no_metric_of_a_callable_fails_after_one_batch(refit, fits):
+    with pytest.raises(ValueError, match="refit must be set to a scorer key"):
+        three_batches(scoring=two_metrics, refit=refit).fit(X, y)
+    assert len(fits) == 8
+
+
+def test_verbose_announces_the_whole_search_once(capsys):
+    three_batches(verbose=2).fit(X, y)
+    first, *others = capsys.readouterr().out.splitlines()
+    assert first == "Fitting 2 folds for each of 12 candidates, totalling 24 fits"
+    assert [line[:8] for line in others] == ["[CV] END"] * 24
+
+
+class Recorder:
+    def __init__(self):
+        self.events = []
+
+    def setup(self, estimator, context):
+        self.events.append("setup")
+
+    def on_fit_task_begin(self, estimator, context):
+        self.events.append((context.task_name, context.task_id, context.max_subtasks, estimator.cv))
+
+    def on_fit_task_end(self, estimator, context):
+        self.events.append((context.task_name, context.task_id))
+
+    def teardown(self, estimator, context):
+        self.events.append("teardown")
+
+
+def test_callbacks_see_the_same_tasks_as_in_grid_search():
+    ours, theirs = Recorder(), Recorder()
+    three_batches(refit=True).set_callbacks(ours).fit(X, y)
+    GridSearchCV(Toy(), {"a": range(12)}, cv=2).set_callbacks(theirs).fit(X, y)
+    assert ours.events == theirs.events
+    assert len(ours.events) > 48
+
+
+def test_with_names_changes_only_the_copy_and_notices_a_name_that_is_gone():
+    def size():
+        return len(X)
+
+    assert _with_names(size, X=[1])() == 1
+    assert size() == 12
+    with pytest.raises(RuntimeError, match="no longer uses"):
+        _with_names(size, y=[1])
