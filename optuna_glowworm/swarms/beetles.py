@@ -14,7 +14,6 @@ from optuna_glowworm.swarms.geometry import directions, random_directions
 from optuna_glowworm.swarms.options import Array, number, positive, whole
 
 BEETLE = np.zeros(1, dtype=np.intp)
-B = dict(length=0.15, step=1.0, b1=0.5, b2=0.9, d=1.0)
 
 
 def downhill(antennae: Array, values: Array, k: int) -> Array:
@@ -32,7 +31,7 @@ class BAS(CyclingSwarm):
     Args:
         antenna_length: The first length of the antennae (η).
         step: The first length of a step (δ0).
-        decay: The factor by which both shrink over the run.
+        decay: The factor by which both shrink over the run. The printed ADAM step does not.
         k: The number of best and of worst antennae that give the direction.
     """
 
@@ -48,11 +47,11 @@ class BAS(CyclingSwarm):
     ) -> None:
         super().__init__(bounds, **options)
         diagonal = float(np.linalg.norm(self._width / self._unit))
-        usual = (0.05 if self.as_published else B["length"]) * diagonal
+        usual = (0.05 if self.as_published else 0.15) * diagonal
         self._length = positive(
             "antenna_length", usual if antenna_length is None else antenna_length
         )
-        self._step = positive("step", usual * B["step"] if step is None else step)
+        self._step = positive("step", usual if step is None else step)
         if decay is None and self.as_published:
             decay = 1e-4
         self._decay = None if decay is None else positive("decay", decay, 1)
@@ -62,7 +61,7 @@ class BAS(CyclingSwarm):
     def _default_population(self) -> int:
         if self.as_published:
             return 20
-        return 2 * int(np.clip((self.max_evals or 100) ** 0.5 / 16, 2, 10))
+        return 2 * int(np.clip(self._budget**0.5 / 16, 2, 10))
 
     @property
     def _founders(self) -> int:
@@ -70,19 +69,19 @@ class BAS(CyclingSwarm):
 
     def _start(self, x: Array, values: Array) -> None:
         best = [values.argmin()]
-        self._beetle = Agents(x[best], values[best])
+        self._beetle = Agents(x[best], values[best], self._low, self._width)
         self._direction: Array | None = None
 
-    def _heading(self, direction: Array) -> Array:
-        """The move for a step of length 1."""
-        return directions(direction[None])[0]
+    def _stride(self, direction: Array, length: float) -> Array:
+        """Eq. 7's move, given the length that the schedule allows."""
+        return length * directions(direction[None])[0]
 
     def _move(self) -> Array:
         beetle = self._beetle
-        shrink = (self._decay or math.exp(-self._depth * B["d"])) ** self._progress
+        shrink = (self._decay or math.exp(-self._depth)) ** self._progress
         shortest = 0.0 if self.as_published else beetle.shortest_step[0]
         if self._direction is not None:
-            move = max(self._step * shrink, shortest) * self._heading(self._direction)  # eq. 7
+            move = self._stride(self._direction, max(self._step * shrink, shortest))
             x = self._confine(beetle.x + move * self._unit)
             if (x != beetle.x).any():
                 return x
@@ -103,7 +102,7 @@ class BAS(CyclingSwarm):
                 beetle.move_unless_worse(BEETLE, x, values)
             return
         if values.min() < values.max():
-            self._direction = downhill((x - beetle.x) / self._unit, values, self._k) / self._reach
+            self._direction = downhill((x - beetle.x) / self._unit, values, self._k)
         if not self.as_published:
             tied = (values == beetle.values[0]).mean() > 0.25
             beetle.note_ties(BEETLE, np.array([tied]), np.array([self._reach]))
@@ -137,7 +136,7 @@ class BASAdam(BAS):
         **options: Any,
     ) -> None:
         super().__init__(bounds, **options)
-        usual = (0.9, 0.999) if self.as_published else (B["b1"], B["b2"])
+        usual = (0.9, 0.999) if self.as_published else (0.5, 0.9)
         self._beta1 = usual[0] if beta1 is None else number("beta1", beta1, 0, 0.999999)
         self._beta2 = usual[1] if beta2 is None else number("beta2", beta2, 0, 0.999999)
 
@@ -146,7 +145,11 @@ class BASAdam(BAS):
         self._mean, self._square = np.zeros((2, self._dim))
         self._updates = 0
 
-    def _heading(self, direction: Array) -> Array:
+    def _stride(self, direction: Array, length: float) -> Array:
+        if self.as_published:
+            length = self._step
+        else:
+            direction = direction / self._reach
         self._updates += 1
         self._mean = self._beta1 * self._mean + (1 - self._beta1) * direction
         self._square = self._beta2 * self._square + (1 - self._beta2) * direction**2
@@ -154,4 +157,4 @@ class BASAdam(BAS):
         square = self._square / (1 - self._beta2**self._updates)
         heading = mean / np.maximum(np.sqrt(square), 1e-150)
         # ADAM moves about 1 on every axis, and `step` is the length of the whole move.
-        return heading / self._dim**0.5
+        return length * heading / self._dim**0.5

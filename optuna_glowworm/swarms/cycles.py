@@ -18,6 +18,8 @@ from optuna_glowworm.swarms.peak_book import PROBES_PER_PEAK, PeakBook
 # Below this budget every evaluation is too dear to spend on telling peaks apart.
 SURVEY_FROM = 500
 MOST_DOUBLINGS = 6
+# What a swarm plans for when it is given no budget.
+TUNING_BUDGET = 100
 
 
 class CyclingSwarm(Swarm):
@@ -67,9 +69,12 @@ class CyclingSwarm(Swarm):
         # Early in a cycle the agents are still on their way.
         if self._phase == "fly" and (self._progress > 0.5 or not len(book.values)):
             book.add(*self._summits())
-        for x, value in zip(*self._best, strict=True):
-            book.improve(x, value)
+        book.add_record(*self._best)
         return book.x, book.values
+
+    @property
+    def _budget(self) -> int:
+        return self.max_evals or TUNING_BUDGET
 
     @property
     def _progress(self) -> float:
@@ -95,6 +100,12 @@ class CyclingSwarm(Swarm):
     def _left(self) -> int:
         return max((self.max_evals or 0) - self.evaluations, 0)
 
+    def _printed_only(self, name: str, value: float | None, usual: float) -> float:
+        """The value of an option that the default form has no use for."""
+        if value is not None and not self.as_published:
+            raise ValueError(f"{name} has no effect on the default form; add as_published=True")
+        return usual if value is None else value
+
     def _confine(self, x: Array) -> Array:
         if self.as_published:
             return np.minimum(np.maximum(x, self._low), self._high)
@@ -114,32 +125,38 @@ class CyclingSwarm(Swarm):
                 if missing > 0:
                     return self._scatter(missing)
                 self._begin_cycle(np.empty((0, self._dim)), np.empty(0))
-            if self._left if self._phase == "polish" else self.evaluations < self._cycle_end:
+            if self._time_to_move():
                 if len(self._guests[1]):
                     self._welcome(*self._take_guests())
                 x = self._move()
                 if len(x):
                     return x
                 self._stalled = True
-            elif self._phase == "polish":
-                self._restart()
-                continue
             if self._phase == "fly":
                 self._book.add(*self._summits())
-                if self._surveys and len(probes := self._book.probes(self._left)):
+                self._book.add_record(*self._best)
+                limit = self._left or self._reserve()
+                if self._surveys and len(probes := self._book.probes(limit)):
                     self._phase = "survey"
                     return self._confine(probes)
             self._end_cycle()
 
+    def _time_to_move(self) -> bool:
+        return self._left > 0 if self._phase == "polish" else self.evaluations < self._cycle_end
+
     def _tell(self, x: Array, values: Array) -> None:
         self._remember(x, values)
-        if self._phase == "start":
+        phase = self._phase
+        if phase == "start":
             self._begin_cycle(x, values)
-        elif self._phase == "survey":
+        elif phase == "survey":
             self._book.judge(values)
-            self._end_cycle()
         else:
             self._settle(x, values)
+        if phase in ("survey", "polish"):
+            self._book.improve(x[values.argmin()], values.min())
+        if phase == "survey":
+            self._end_cycle()
 
     def _adopt(self, x: Array, values: Array) -> None:
         self._remember(x, values)
@@ -170,7 +187,9 @@ class CyclingSwarm(Swarm):
         rows = np.sort(np.argsort(values, kind="stable")[: self._founders])
         length = self._left - self._reserve()
         if length <= 0:
-            shortest = max(100, 15 * self._dim, 12 * self.population, (self.max_evals or 0) // 2)
+            shortest = max(
+                TUNING_BUDGET, 15 * self._dim, 12 * self.population, (self.max_evals or 0) // 2
+            )
             length = shortest * 2**self._doublings
             self._doublings = min(self._doublings + 1, MOST_DOUBLINGS)
         self._cycle_start, self._cycle_end = self.evaluations, self.evaluations + length

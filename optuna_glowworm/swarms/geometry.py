@@ -5,10 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from optuna_glowworm.swarms.options import Array
 
 Indices = NDArray[np.intp]
+
+# Up to this many points, a table of all distances is faster than a tree.
+FEW_POINTS = 50
 
 
 def lengths(vectors: Array) -> Array:
@@ -22,6 +26,13 @@ def directions(vectors: Array) -> Array:
 
 def random_directions(rng: np.random.Generator, count: int, dim: int) -> Array:
     return directions(rng.standard_normal((count, dim)))
+
+
+def some_axes(rng: np.random.Generator, count: int, dim: int, chance: float) -> NDArray[np.bool_]:
+    """A mask with one random axis in each row, and each other axis by chance."""
+    mask = rng.random((count, dim)) < chance
+    mask[np.arange(count), rng.integers(dim, size=count)] = True
+    return mask
 
 
 def reflect(x: Array, low: Array, high: Array) -> Array:
@@ -46,7 +57,11 @@ def ranks(values: Array) -> Array:
 
 def nearest(points: Array, count: int) -> tuple[Array, Indices]:
     """The distances to each point's `count` nearest points, itself among them, and their rows."""
-    return KDTree(points).query(points, k=range(1, min(count, len(points)) + 1))
+    if len(points) > FEW_POINTS:
+        return KDTree(points).query(points, k=range(1, min(count, len(points)) + 1))
+    distances = cdist(points, points)
+    rows = distances.argsort(axis=1, kind="stable")[:, :count]
+    return distances[np.arange(len(points))[:, None], rows], rows
 
 
 def best_apart(points: Array, values: Array, gap: float, limit: int) -> Indices:

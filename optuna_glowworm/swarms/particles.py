@@ -11,8 +11,8 @@ from optuna_glowworm.swarms.cycles import CyclingSwarm
 from optuna_glowworm.swarms.geometry import lengths, random_directions
 from optuna_glowworm.swarms.options import Array
 
-# A default swarm whose personal bests agree to this share of the box has converged.
-COLLAPSED = 1e-13
+# Particles whose bests lie within this share of the box have found an optimum.
+GATHERED = 0.01
 
 
 class ParticleSwarm(CyclingSwarm):
@@ -23,16 +23,16 @@ class ParticleSwarm(CyclingSwarm):
         """Where each particle goes next, before the bounds are applied."""
 
     def _default_population(self) -> int:
-        return int(np.clip(0.45 * (self.max_evals or 100) ** 0.5, 6, 100))
+        return int(np.clip(0.45 * self._budget**0.5, 6, 100))
 
     def _start(self, x: Array, values: Array) -> None:
-        self._agents = Agents(x, values)
+        self._agents = Agents(x, values, self._low, self._width)
 
     def _move(self) -> Array:
         agents = self._agents
         x = self._destinations()
         if not self.as_published:
-            if (np.ptp(agents.best_x, axis=0) < COLLAPSED * self._width).all():
+            if agents.stalled:
                 return x[:0]
             kicks = agents.shortest_step[:, None] * random_directions(self._rng, *x.shape)
             x = x + kicks * self._width
@@ -42,13 +42,17 @@ class ParticleSwarm(CyclingSwarm):
 
     def _settle(self, x: Array, values: Array) -> None:
         agents, rows = self._agents, self._rows
-        tied = (values == agents.values[rows]) | (values == agents.best_values[rows])
-        agents.note_ties(rows, tied, lengths((x - agents.x[rows]) / self._width))
+        if not self.as_published:
+            tied = (values == agents.values[rows]) | (values == agents.best_values[rows])
+            agents.note_ties(rows, tied, lengths((x - agents.x[rows]) / self._width))
+            agents.note_progress(rows, x, values)
         agents.move(rows, x, values)
 
     def _welcome(self, x: Array, values: Array) -> None:
         self._agents.replace_worst(x, values)
 
     def _summits(self) -> tuple[Array, Array]:
-        best = [self._agents.best_values.argmin()]
-        return self._agents.best_x[best], self._agents.best_values[best]
+        agents = self._agents
+        spread = np.median(lengths((agents.best_x - agents.champion) / self._width))
+        best = [agents.best_values.argmin()] if agents.stalled or spread < GATHERED else []
+        return agents.best_x[best], agents.best_values[best]

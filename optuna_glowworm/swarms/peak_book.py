@@ -35,14 +35,17 @@ class PeakBook:
         self.surveyed = np.concatenate([self.surveyed, np.zeros(finite.sum(), dtype=bool)])
         self._keep(best_apart(self.x / self.width, self.values, self.gap, CAPACITY))
 
+    def add_record(self, x: Array, values: Array) -> None:
+        """Add those points that beat every entry, whether or not they are at an optimum."""
+        better = values < self.values.min(initial=np.inf)
+        self.add(x[better], values[better])
+
     def improve(self, x: Array, value: float) -> None:
         """Let a new best point stand for the entry nearest to it."""
-        if len(self.values) and value >= self.values[0]:
-            return
-        if len(self.values):
+        if len(self.values) and value < self.values[0]:
             beaten = lengths((self.x - x) / self.width).argmin()
             self._keep(np.arange(len(self.values)) != beaten)
-        self.add(x[None], np.array([value]))
+            self.add(x[None], np.array([value]))
 
     def probes(self, limit: int) -> Array:
         """Begin a survey: return up to `limit` points, for the best entries first."""

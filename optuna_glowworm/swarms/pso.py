@@ -52,7 +52,7 @@ class PSO(ParticleSwarm):
         usual = (0.9, 0.4)
         if not self.as_published:
             # Momentum pays only when there are enough iterations for the swarm to calm down.
-            patience = min((self.max_evals or 100) / (1_000 * self._dim), 1.0) ** 0.25
+            patience = min(self._budget / (1_000 * self._dim), 1.0) ** 0.25
             steady, usual = 0.3 + 0.43 * patience, (0.3 + 0.6 * patience, 0.2 + 0.3 * patience)
         elif inertia != "constant":
             pull = 2.0

@@ -22,7 +22,6 @@ FUSIONS: dict[str, Callable[[Array, Array, Array], Array]] = {
 }
 # Sums of this many differences of values stay finite.
 LARGEST_VALUE = 1e250
-P = dict(w=1.0, r=1.0)
 
 
 def evaporate(pheromone: Array, deposits: Array, keep: float, add: float) -> Array:
@@ -42,7 +41,7 @@ class PSOPM(ParticleSwarm):
         global_weight: The weight of the first pheromone, and the share of each that lasts (c1).
         own_weight: The weight of the second pheromone, and of each new deposit (c2).
         reset: The chance that a particle starts afresh in an iteration (l_th).
-        m_weight: What each particle adds to the printed fitness pheromone.
+        m_weight: What each particle adds to the fitness pheromone. As published only.
     """
 
     def __init__(
@@ -53,7 +52,7 @@ class PSOPM(ParticleSwarm):
         global_weight: float = 0.8,
         own_weight: float = 0.2,
         reset: float = 0.01,
-        m_weight: float = 1e5,
+        m_weight: float | None = None,
         **options: Any,
     ) -> None:
         super().__init__(bounds, **options)
@@ -61,7 +60,7 @@ class PSOPM(ParticleSwarm):
         self._c1 = number("global_weight", global_weight, 0.01, 0.99)
         self._c2 = number("own_weight", own_weight, 0.01, 0.99)
         self._reset = number("reset", reset, 0, 1)
-        self._m_weight = number("m_weight", m_weight, 1)
+        self._m_weight = number("m_weight", self._printed_only("m_weight", m_weight, 1e5), 1)
 
     def _default_population(self) -> int:
         return 10 if self.as_published else super()._default_population()
@@ -107,6 +106,7 @@ class PSOPM(ParticleSwarm):
         deposits = np.abs(bests - agents.best_x[self._rng.permutation(len(agents.x))])
         v = evaporate(self._position_pheromone, deposits, self._c1, 1 - self._c1)
         self._position_pheromone = v[:, -1:]
-        u = (0.5 + P["r"] * ranks(agents.best_values)[:, None]) * P["w"]
-        draws = FUSIONS[self._fusion](np.ones(1), u + 1 * (self._fusion == "weibull"), uniform) - 1
+        # The better a particle's rank, the closer it searches. Weibull's shape must exceed 1.
+        u = ranks(agents.best_values)[:, None] + (1.5 if self._fusion == "weibull" else 0.5)
+        draws = FUSIONS[self._fusion](np.ones(1), u, uniform) - 1
         return v * draws * self._rng.choice([-1.0, 1.0], draws.shape)

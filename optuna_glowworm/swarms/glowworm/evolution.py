@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from optuna_glowworm.swarms.geometry import some_axes
 from optuna_glowworm.swarms.options import Array
 
 
@@ -14,6 +15,4 @@ def rand_1_bin(x: Array, weight: float, crossover: float, rng: np.random.Generat
     ring = rng.permutation(count)
     place = np.argsort(ring)
     base, plus, minus = (x[ring[(place + shift) % count]] for shift in (1, 2, 3))
-    crossed = rng.random((count, dim)) < crossover
-    crossed[np.arange(count), rng.integers(dim, size=count)] = True
-    return np.where(crossed, base + weight * (plus - minus), x)
+    return np.where(some_axes(rng, count, dim, crossover), base + weight * (plus - minus), x)

@@ -15,6 +15,7 @@ from optuna_glowworm.swarms.geometry import (
     nearest,
     random_directions,
     ranks,
+    some_axes,
 )
 from optuna_glowworm.swarms.glowworm.neighbours import follow_in_range, follow_nearest
 from optuna_glowworm.swarms.options import Array
@@ -25,16 +26,16 @@ RangeRule = Callable[[Array, Indices, float], Array]
 FIRST_LUCIFERIN, LUCIFERIN_GAIN = 5.0, 0.6
 # A sum of this many brightnesses stays finite.
 BRIGHTEST = 1e290
-K = dict(noise=1.0, pull=1.0, near=0.7, wob=0.0, axes=1.0, sr=1.0)
 
 
 @dataclass
 class Flight:
-    """Where each glowworm would fly, who leads, and the value that each one is heading for."""
+    """Each glowworm's next point and its target, who leads, and whose move is a leap."""
 
     x: Array
-    leads: np.ndarray
     targets: Indices
+    leads: np.ndarray
+    leaps: np.ndarray
 
 
 def glow(luciferin: Array, brightness: Array, decay: float) -> Array:
@@ -49,6 +50,7 @@ class PrintedFlight:
         self.decay, self.sensor_range, self.rule = decay, sensor_range, rule
         self.luciferin = np.full(count, FIRST_LUCIFERIN)
         self.reach = np.full(count, sensor_range)
+        self._no_leaps = np.zeros(count, dtype=bool)
 
     def __call__(
         self, agents: Agents, weight: float, step: float, rng: np.random.Generator
@@ -63,23 +65,32 @@ class PrintedFlight:
         x = agents.x
         targets, counts = follow_in_range(x, self.luciferin, self.reach, rng.random(len(x)))
         self.reach = self.rule(self.reach, counts, self.sensor_range)
-        return Flight(weight * x + step * directions(x[targets] - x), counts == 0, targets)
+        moved = weight * x + step * directions(x[targets] - x)
+        return Flight(moved, targets, counts == 0, self._no_leaps)
 
 
 class ScaledFlight:
     """Brightness is a rank, lengths are shares of the box, and each move has a random part.
 
-    Moves toward neighbours alone hardly leave the hull of the first population.
+    Moves toward neighbours alone hardly leave the hull of the first population. A share of the
+    followers leap instead: to their target, with a few of its axes drawn afresh. That finds
+    settings which are far from a good one and still good.
     """
 
     def __init__(
-        self, x: Array, width: Array, decay: float, sensor_range: float | None, neighbours: int
+        self,
+        agents: Agents,
+        decay: float,
+        sensor_range: float | None,
+        neighbours: int,
+        leap_share: float,
     ) -> None:
-        self.width, self.decay, self.neighbours = width, decay, neighbours
-        self.luciferin = np.zeros(len(x))
-        self.sensor_range = sensor_range or K["sr"] * float(
-            np.median(nearest(x / width, neighbours + 1)[0][:, -1])
-        )
+        self.decay, self.neighbours, self.leap_share = decay, neighbours, leap_share
+        self.luciferin = np.zeros(len(agents.x))
+        if sensor_range is None:
+            distances, _ = nearest(agents.shares, 2 * neighbours // 3 + 1)
+            sensor_range = float(np.median(distances[:, -1]))
+        self.sensor_range = sensor_range
 
     def __call__(
         self, agents: Agents, weight: float, step: float, rng: np.random.Generator
@@ -88,19 +99,21 @@ class ScaledFlight:
         # The jitter breaks ties, or nobody would move on a plateau.
         brightness = ranks(agents.values) + rng.random(count) / (2 * count)
         self.luciferin = glow(self.luciferin, brightness, self.decay)
-        points = agents.x / self.width
+        points = agents.shares
         targets, counts = follow_nearest(
             points, self.luciferin, self.neighbours, self.sensor_range, rng.random(count)
         )
         offsets = points[targets] - points
         gaps = lengths(offsets)
-        toward = np.minimum(K["pull"] * step, gaps)
-        aside = np.maximum(
-            np.minimum(
-                K["noise"] * step, K["near"] * gaps * np.exp(K["wob"] * rng.standard_normal(count))
-            ),
-            agents.shortest_step,
-        )
+        # Both parts shrink with the gap, so a gathering closes in on its optimum at any step.
+        toward = np.minimum(step, 1.3 * gaps)
+        aside = np.minimum(step, 0.7 * gaps * rng.lognormal(0, 0.3, count))
+        aside = np.maximum(aside, agents.shortest_step)
         moves = toward[:, None] * directions(offsets)
         moves += aside[:, None] * random_directions(rng, count, dim)
-        return Flight(agents.x + moves * self.width, counts == 0, targets)
+        leaps = (counts > 0) & (rng.random(count) < self.leap_share)
+        if leaps.any():
+            redrawn = some_axes(rng, leaps.sum(), dim, min(0.2, 2 / dim))
+            fresh = rng.random(redrawn.shape) - points[leaps]
+            moves[leaps] = np.where(redrawn, fresh, offsets[leaps])
+        return Flight(agents.x + moves * agents.width, targets, counts == 0, leaps)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optuna_glowworm.swarms.agents import Agents
-from optuna_glowworm.swarms.cycles import CyclingSwarm
+from optuna_glowworm.swarms.cycles import TUNING_BUDGET, CyclingSwarm
 from optuna_glowworm.swarms.geometry import lengths, nearest
 from optuna_glowworm.swarms.glowworm.flights import PrintedFlight, RangeRule, ScaledFlight
 from optuna_glowworm.swarms.glowworm.mutations import AdaptiveMutation, PrintedMutation
@@ -18,7 +18,6 @@ from optuna_glowworm.swarms.options import Array, number, positive, whole
 
 # Luciferin and ranges go on changing while nobody moves, and may set somebody off again.
 IDLE_ITERATIONS = 20
-G = dict(step=0.1, nb=8, decay=0.8, it=30, minpop=8)
 
 
 class GSO(CyclingSwarm):
@@ -32,7 +31,7 @@ class GSO(CyclingSwarm):
         sensor_range: The furthest that a glowworm sees (r_s).
         neighbours: The number of neighbours that a glowworm's range adapts to (l_t).
         luciferin_decay: The share of its luciferin that a glowworm loses each iteration (d).
-        range_gain: The rate at which the printed range rule adapts (β).
+        range_gain: The rate at which the printed range rule adapts (β). As published only.
     """
 
     _printed_step = 0.03
@@ -45,21 +44,24 @@ class GSO(CyclingSwarm):
         sensor_range: float | None = None,
         neighbours: int | None = None,
         luciferin_decay: float | None = None,
-        range_gain: float = 0.08,
+        range_gain: float | None = None,
         **options: Any,
     ) -> None:
         super().__init__(bounds, **options)
         printed = self.as_published
+        # The smaller the budget, the less there is to gain from patience.
+        haste = min(TUNING_BUDGET / self._budget, 1.0) ** 0.5
+        self._leap_share = 0.05 + 0.25 * haste
         if step is None:
-            step = self._printed_step if printed else G["step"] * self._dim**0.5
+            step = self._printed_step if printed else (0.1 + 0.2 * haste) * self._dim**0.5
         if neighbours is None:
-            neighbours = 5 if printed else min(G["nb"], max(self.population // 2, 2))
+            neighbours = 5 if printed else min(8, 3 + self._dim, max(self.population // 2, 2))
         if luciferin_decay is None:
-            luciferin_decay = 0.4 if printed else G["decay"]
+            luciferin_decay = 0.4 if printed else 0.9
         self._step = positive("step", step)
         self._neighbours = whole("neighbours", neighbours, 1, 100)
         self._decay = positive("luciferin_decay", luciferin_decay, 1)
-        self._range_gain = number("range_gain", range_gain)
+        self._range_gain = number("range_gain", self._printed_only("range_gain", range_gain, 0.08))
         self._sensor_range = (
             None if sensor_range is None else positive("sensor_range", sensor_range)
         )
@@ -69,15 +71,14 @@ class GSO(CyclingSwarm):
     def _default_population(self) -> int:
         if self.as_published:
             return 40
-        budget = self.max_evals or 100
-        iterations = G["it"] * self._dim * (budget / 2_000) ** 0.3
-        return int(np.clip(budget / iterations, G["minpop"], 1_000))
+        iterations = 15 * self._dim**1.4 * (self._budget / 2_000) ** 0.3
+        return int(np.clip(self._budget / iterations, 8, 1_000))
 
     def _new_mutation(self) -> PrintedMutation | None:
         return None
 
     def _start(self, x: Array, values: Array) -> None:
-        self._agents = Agents(x, values)
+        self._agents = Agents(x, values, self._low, self._width)
         self._mutation = self._new_mutation()
         self._fly: PrintedFlight | ScaledFlight
         if self.as_published:
@@ -85,11 +86,13 @@ class GSO(CyclingSwarm):
             self._fly = PrintedFlight(len(x), self._decay, sensor_range, self._range_rule)
         else:
             self._fly = ScaledFlight(
-                x, self._width, self._decay, self._sensor_range, self._neighbours
+                self._agents, self._decay, self._sensor_range, self._neighbours, self._leap_share
             )
 
     def _move(self) -> Array:
         agents = self._agents
+        if agents.stalled:
+            return agents.x[:0]
         weight, shrink = self._schedule(self._progress, self._depth)
         for _ in range(IDLE_ITERATIONS):
             flight = self._fly(agents, weight, self._step * shrink, self._rng)
@@ -105,21 +108,18 @@ class GSO(CyclingSwarm):
         return x[self._rows]
 
     def _settle(self, x: Array, values: Array) -> None:
-        agents, rows = self._agents, self._rows
-        targets = self._flight.targets[rows]
+        agents, flight, rows = self._agents, self._flight, self._rows
         if not self.as_published:
+            tied = (values == agents.values[rows]) | (values == agents.values[flight.targets[rows]])
             steps = lengths((x - agents.x[rows]) / self._width)
-            tied = (values == agents.values[rows]) | (values == agents.values[targets])
-            agents.note_ties(rows, tied, steps)
-        if self._mutation:
-            mutants = self._flight.leads[rows]
-            if isinstance(self._mutation, AdaptiveMutation):
-                self._mutation.learn(agents, rows[mutants], values[mutants], steps)
-                self._mutation.strides[rows[~mutants]] = np.maximum(
-                    self._mutation.strides[targets[~mutants]], 0 * steps[~mutants]
-                )
-            agents.move_unless_worse(rows[mutants], x[mutants], values[mutants])
-            rows, x, values = rows[~mutants], x[~mutants], values[~mutants]
+            agents.note_ties(rows, tied & ~flight.leaps[rows], steps)
+            agents.note_progress(rows, x, values)
+        if isinstance(self._mutation, AdaptiveMutation):
+            self._mutation.learn(agents, flight, rows, values)
+        if self._mutation or not self.as_published:
+            # Mutations and leaps are on trial. A step toward a neighbour is always taken.
+            kept = ~(flight.leads | flight.leaps)[rows] | (values <= agents.values[rows])
+            rows, x, values = rows[kept], x[kept], values[kept]
         agents.move(rows, x, values)
 
     def _welcome(self, x: Array, values: Array) -> None:
@@ -131,6 +131,11 @@ class GSO(CyclingSwarm):
     def _summits(self) -> tuple[Array, Array]:
         x, values = self._agents.best_x, self._agents.best_values
         distances, rows = nearest(x / self._unit, self._neighbours + 1)
-        beaten = (values[rows] < values[:, None]) & (distances < self._fly.sensor_range)
-        tops = ~beaten.any(axis=1)
+        places = values.argsort(kind="stable").argsort()
+        beaten = (places[rows] < places[:, None]) & (distances < self._fly.sensor_range)
+        company = distances[:, 1]
+        if isinstance(self._mutation, AdaptiveMutation):
+            company = np.minimum(company, self._mutation.strides)
+        gathered = (company < 0.1 * self._fly.sensor_range) | (values[rows[:, 1]] == values)
+        tops = gathered & ~beaten.any(axis=1)
         return x[tops], values[tops]

@@ -6,6 +6,7 @@ import numpy as np
 
 from optuna_glowworm.swarms.agents import LONGEST_STEP, Agents
 from optuna_glowworm.swarms.geometry import Indices, directions, random_directions
+from optuna_glowworm.swarms.glowworm.flights import Flight
 from optuna_glowworm.swarms.options import Array
 
 
@@ -27,9 +28,6 @@ class PrintedMutation:
         moves = toward_bests(agents, rows, self.global_step, self.own_step, self.unit)
         return agents.x[rows] + moves * self.unit
 
-    def learn(self, agents: Agents, rows: Indices, values: Array, steps: Array) -> None:
-        """The printed steps are fixed."""
-
 
 class AdaptiveMutation(PrintedMutation):
     """Eq. 6 plus a random direction, with a stride that grows on success and shrinks on failure.
@@ -46,7 +44,9 @@ class AdaptiveMutation(PrintedMutation):
         moves += random_directions(rng, *moves.shape)
         return agents.x[rows] + self.strides[rows, None] * moves * self.unit
 
-    def learn(self, agents: Agents, rows: Indices, values: Array, steps: Array) -> None:
+    def learn(self, agents: Agents, flight: Flight, rows: Indices, values: Array) -> None:
+        """Call before the agents move. A follower takes its target's stride, to lead with."""
         # The stride holds steady when one try in four succeeds.
         factors = np.where(values <= agents.values[rows], 1.5, 1.5 ** (-1 / 3))
-        self.strides[rows] = np.minimum(self.strides[rows] * factors, LONGEST_STEP)
+        own = np.minimum(self.strides[rows] * factors, LONGEST_STEP)
+        self.strides[rows] = np.where(flight.leads[rows], own, self.strides[flight.targets[rows]])
