@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from optuna_glowworm.swarms import SWARMS, Swarm
+from optuna_glowworm.swarms.niching.glowworm import Glowworm
 from optuna_glowworm.swarms.options import Array, choice, unknown_options, whole
 
 __all__ = ["minimize"]
+
+METHODS: dict[str, type[Swarm]] = {"glowworm": Glowworm, **SWARMS}
 
 
 def minimize(
@@ -75,7 +78,8 @@ def minimize(
 def _build(
     method: str, bounds: ArrayLike, max_evals: int, seed: Any, options: Mapping[str, Any] | None
 ) -> Swarm:
-    swarm = SWARMS[choice("method", method.lower() if isinstance(method, str) else method, SWARMS)]
+    method = method.lower() if isinstance(method, str) else method
+    swarm = METHODS[choice("method", method, METHODS)]
     options = {} if options is None else options
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict, as in {{'population': 40}}; got {options!r}")

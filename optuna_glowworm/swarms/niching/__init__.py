@@ -1,0 +1,1 @@
+"""The peak finder behind `minimize`: GSOM finds basins, and local searches reach their bottoms."""
