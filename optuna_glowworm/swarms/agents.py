@@ -8,8 +8,6 @@ from optuna_glowworm.swarms.geometry import Indices, lengths
 from optuna_glowworm.swarms.options import Array
 
 LONGEST_STEP = 0.5
-# A gain that lies within this share of the box is rounding, not progress.
-RESOLUTION = 1e-12
 
 
 class Agents:
@@ -42,9 +40,8 @@ class Agents:
 
     def move(self, rows: Indices, x: Array, values: Array) -> None:
         self.x[rows], self.values[rows] = x, values
-        better = values <= self.best_values[rows]
-        improved = rows[better]
-        self.best_x[improved], self.best_values[improved] = x[better], values[better]
+        np.copyto(self.best_x, self.x, where=(self.values <= self.best_values)[:, None])
+        np.minimum(self.best_values, self.values, out=self.best_values)
 
     def move_unless_worse(self, rows: Indices, x: Array, values: Array) -> None:
         kept = values <= self.values[rows]
@@ -60,9 +57,9 @@ class Agents:
         self.move(rows, x[best], values[best])
         return rows
 
-    def note_progress(self, rows: Indices, x: Array, values: Array) -> None:
-        """Call once an iteration, before the agents move to `x`."""
-        afar = lengths((x - self.best_x[rows]) / self.width) > RESOLUTION
+    def note_progress(self, rows: Indices, x: Array, values: Array, resolution: float) -> None:
+        """Call once an iteration, before the move. A gain within `resolution` is no progress."""
+        afar = lengths((x - self.best_x[rows]) / self.width) > resolution
         self._idle = 0 if (afar & (values < self.best_values[rows])).any() else self._idle + 1
 
     def note_ties(self, rows: Indices, tied: np.ndarray, steps: Array) -> None:

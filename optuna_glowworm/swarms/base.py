@@ -120,7 +120,7 @@ class Swarm(ABC):
                 f"expected points of shape (n, {self._dim}) and values of shape (n,), "
                 f"got {x.shape} and {values.shape}"
             )
-        if not np.isfinite(x).all():
+        if np.count_nonzero(np.isfinite(x)) < x.size:
             raise ValueError("points must be finite; only their values may be NaN or infinite")
         values[~np.isfinite(values)] = np.inf
         return x, values

@@ -36,12 +36,14 @@ class CyclingSwarm(Swarm):
     def __init__(self, bounds: ArrayLike, **options: Any) -> None:
         super().__init__(bounds, **options)
         self._unit = np.ones(self._dim) if self.as_published else self._width
+        # As a share of the box. A tuning study gains more from a fresh start than from digits.
+        self._resolution = 1e-12 if self.max_evals else 1e-5
         self._surveys = (self.max_evals or 0) >= SURVEY_FROM
         self._book = PeakBook(self._width, (0.001 if self._surveys else 0.1) * self._dim**0.5)
         self._guests = np.empty((0, self._dim)), np.empty(0)
         self._best = np.empty((0, self._dim)), np.empty(0)
         self._phase: Literal["start", "fly", "survey", "polish"] = "start"
-        self._cycle_start = self._cycle_end = self._doublings = 0
+        self._cycle_start = self._cycle_length = self._doublings = 0
         self._stalled = False
 
     @abstractmethod
@@ -80,16 +82,6 @@ class CyclingSwarm(Swarm):
     def _progress(self) -> float:
         """The papers' t / t_max, counted in evaluations."""
         return min((self.evaluations - self._cycle_start) / self._cycle_length, 1.0)
-
-    @property
-    def _cycle_length(self) -> int:
-        return self._cycle_end - self._cycle_start
-
-    @property
-    def _depth(self) -> float:
-        """The number of e-folds by which a step can shrink in this cycle, and keep up."""
-        iterations = self._cycle_length / self.population
-        return min(max(0.08 * iterations * min(self.population, 10) / self._dim, 2.0), 22.0)
 
     @property
     def _founders(self) -> int:
@@ -142,7 +134,7 @@ class CyclingSwarm(Swarm):
             self._end_cycle()
 
     def _time_to_move(self) -> bool:
-        return self._left > 0 if self._phase == "polish" else self.evaluations < self._cycle_end
+        return self._left > 0 if self._phase == "polish" else self._progress < 1
 
     def _tell(self, x: Array, values: Array) -> None:
         self._remember(x, values)
@@ -165,7 +157,7 @@ class CyclingSwarm(Swarm):
     def _remember(self, x: Array, values: Array) -> None:
         row = values.argmin()
         if values[row] < (self._best[1][0] if len(self._best[1]) else math.inf):
-            self._best = x[[row]], values[[row]]
+            self._best = x[row, None].copy(), values[row, None].copy()
 
     def _invite(self, x: Array, values: Array) -> None:
         """Hold the best of these points, well spread, until the swarm can take them in."""
@@ -192,7 +184,10 @@ class CyclingSwarm(Swarm):
             )
             length = shortest * 2**self._doublings
             self._doublings = min(self._doublings + 1, MOST_DOUBLINGS)
-        self._cycle_start, self._cycle_end = self.evaluations, self.evaluations + length
+        self._cycle_start, self._cycle_length = self.evaluations, length
+        # The number of e-folds by which a step can shrink in this cycle, and keep up.
+        depth = 0.08 * length / self.population * min(self.population, 10) / self._dim
+        self._depth = min(max(depth, 2.0), -0.8 * math.log(self._resolution))
         self._phase, self._stalled = "fly", False
         self._start(x[rows], values[rows])
 

@@ -16,12 +16,12 @@ FEW_POINTS = 50
 
 
 def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return np.sqrt(np.vecdot(vectors, vectors))
 
 
-def directions(vectors: Array) -> Array:
-    """Scale each row to length 1. A zero row stays zero, where the papers divide by zero."""
-    return vectors / np.maximum(lengths(vectors), 1e-300)[:, None]
+def directions(vectors: Array, length: float = 1.0) -> Array:
+    """Scale each row to `length`. A zero row stays zero, where the papers divide by zero."""
+    return vectors * (length / np.maximum(lengths(vectors), 1e-155))[:, None]
 
 
 def random_directions(rng: np.random.Generator, count: int, dim: int) -> Array:

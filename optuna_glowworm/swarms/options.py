@@ -48,7 +48,7 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if not (isinstance(value, Integral) or float(value).is_integer()):
         raise ValueError(f"{name} must be a whole number, got {value!r}")
-    count = math.floor(value)
+    count: int = int(value) if isinstance(value, Integral) else round(float(value))
     if not low <= count <= high:
         allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
         raise ValueError(f"{name} must be {allowed}, got {value!r}")

@@ -45,7 +45,7 @@ class ParticleSwarm(CyclingSwarm):
         if not self.as_published:
             tied = (values == agents.values[rows]) | (values == agents.best_values[rows])
             agents.note_ties(rows, tied, lengths((x - agents.x[rows]) / self._width))
-            agents.note_progress(rows, x, values)
+            agents.note_progress(rows, x, values, self._resolution)
         agents.move(rows, x, values)
 
     def _welcome(self, x: Array, values: Array) -> None:

@@ -43,6 +43,13 @@ def glow(luciferin: Array, brightness: Array, decay: float) -> Array:
     return (1 - decay) * luciferin + LUCIFERIN_GAIN * brightness
 
 
+def _bounded(brightness: Array) -> Array:
+    """Put failures just below the rest, so that they fade from the luciferin as fast."""
+    failed = brightness < -BRIGHTEST
+    dimmest = brightness[~failed].min(initial=0)
+    return np.where(failed, 2 * dimmest - 1, np.minimum(brightness, BRIGHTEST))
+
+
 class PrintedFlight:
     """Xu et al., eq. 1-5, with the weight of eq. 8. Brightness is minus the value."""
 
@@ -55,17 +62,15 @@ class PrintedFlight:
     def __call__(
         self, agents: Agents, weight: float, step: float, rng: np.random.Generator
     ) -> Flight:
-        brightness = np.minimum(np.maximum(-agents.values, -BRIGHTEST), BRIGHTEST)
-        if brightness.min() == -BRIGHTEST:
-            # Just below the rest, so that a failure fades from the luciferin as fast as they do.
-            failed = brightness == -BRIGHTEST
-            dimmest = brightness[~failed].min(initial=0)
-            brightness[failed] = 2 * dimmest - 1
+        brightness = -agents.values
+        if abs(brightness[np.abs(brightness).argmax()]) > BRIGHTEST:
+            brightness = _bounded(brightness)
         self.luciferin = glow(self.luciferin, brightness, self.decay)
         x = agents.x
         targets, counts = follow_in_range(x, self.luciferin, self.reach, rng.random(len(x)))
         self.reach = self.rule(self.reach, counts, self.sensor_range)
-        moved = weight * x + step * directions(x[targets] - x)
+        moved = directions(x.take(targets, axis=0) - x, step)
+        moved += x if weight == 1 else weight * x
         return Flight(moved, targets, counts == 0, self._no_leaps)
 
 
@@ -95,7 +100,7 @@ class ScaledFlight:
     def __call__(
         self, agents: Agents, weight: float, step: float, rng: np.random.Generator
     ) -> Flight:
-        count, dim = agents.x.shape
+        count, dim = len(agents.x), len(agents.width)
         # The jitter breaks ties, or nobody would move on a plateau.
         brightness = ranks(agents.values) + rng.random(count) / (2 * count)
         self.luciferin = glow(self.luciferin, brightness, self.decay)

@@ -96,16 +96,16 @@ class GSO(CyclingSwarm):
         weight, shrink = self._schedule(self._progress, self._depth)
         for _ in range(IDLE_ITERATIONS):
             flight = self._fly(agents, weight, self._step * shrink, self._rng)
-            leaders = flight.leads.nonzero()[0]
             if self._mutation:
+                leaders = flight.leads.nonzero()[0]
                 flight.x[leaders] = self._mutation(agents, leaders, self._rng)
             else:
-                flight.x[leaders] = agents.x[leaders]
+                np.copyto(flight.x, agents.x, where=flight.leads[:, None])
             x = self._confine(flight.x)
             self._flight, self._rows = flight, (x != agents.x).any(axis=1).nonzero()[0]
             if len(self._rows):
                 break
-        return x[self._rows]
+        return x.take(self._rows, axis=0)
 
     def _settle(self, x: Array, values: Array) -> None:
         agents, flight, rows = self._agents, self._flight, self._rows
@@ -113,7 +113,7 @@ class GSO(CyclingSwarm):
             tied = (values == agents.values[rows]) | (values == agents.values[flight.targets[rows]])
             steps = lengths((x - agents.x[rows]) / self._width)
             agents.note_ties(rows, tied & ~flight.leaps[rows], steps)
-            agents.note_progress(rows, x, values)
+            agents.note_progress(rows, x, values, self._resolution)
         if isinstance(self._mutation, AdaptiveMutation):
             self._mutation.learn(agents, flight, rows, values)
         if self._mutation or not self.as_published:

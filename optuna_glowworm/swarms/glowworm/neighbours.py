@@ -37,7 +37,7 @@ class DensityRule:
 
 def roulette(gains: Array, draws: Array) -> Indices:
     """Xu et al., eq. 2: a column for each row, with odds in proportion to its gain."""
-    running = gains.cumsum(axis=1)
+    running = np.add.accumulate(gains, axis=1)
     return (running > (draws * running[:, -1])[:, None]).argmax(axis=1)
 
 
@@ -45,15 +45,19 @@ def follow_in_range(
     points: Array, luciferin: Array, reach: Array, draws: Array
 ) -> tuple[Indices, Indices]:
     """Xu et al., eq. 2-3: each glowworm's target, and its number of brighter neighbours."""
-    targets, counts = np.empty((2, len(points)), dtype=np.intp)
-    size = max(BLOCK // len(points), 1)
-    for start in range(0, len(points), size):
-        rows = slice(start, start + size)
+
+    def follow(rows: slice) -> tuple[Indices, Indices]:
         gains = luciferin - luciferin[rows, None]
-        seen = cdist(points[rows], points, "sqeuclidean") < reach[rows, None] ** 2
+        seen = cdist(points[rows], points, "sqeuclidean") < np.square(reach[rows, None])
         seen &= gains > 0
         gains *= seen
-        targets[rows], counts[rows] = roulette(gains, draws[rows]), seen.sum(axis=1)
+        return roulette(gains, draws[rows]), np.add.reduce(seen, axis=1)
+
+    size = max(BLOCK // len(points), 1)
+    if len(points) <= size:
+        return follow(slice(None))
+    blocks = [follow(slice(start, start + size)) for start in range(0, len(points), size)]
+    targets, counts = np.concatenate(blocks, axis=1)
     return targets, counts
 
 
