@@ -13,6 +13,7 @@ from optuna_glowworm.swarms.niching.valleys import PROBES, nearest_better, separ
 from optuna_glowworm.swarms.options import Array
 
 RIVALS = 2
+FEWEST_LEADERS = 3
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,16 @@ def find_leaders(
     x, values = x[order], values[order]
     rows = np.flatnonzero(order >= len(known[1]))
     distances, rivals = nearest_better(x, rows, RIVALS)
-    left = np.sort(np.argsort(-distances[:, 0], kind="stable")[:count])
+    isolated = np.argsort(-distances[:, 0], kind="stable")[:count]
+    left = np.sort(isolated)
     for rank in range(RIVALS):
         tested = left[np.isfinite(distances[left, rank])]
         apart = yield from separated(
             ledger, x[rows[tested]], x[rivals[tested, rank]], values[rows[tested]], PROBES[:2]
         )
         left = np.setdiff1d(left, tested[~apart])
+    # High on the sides of a bowl, the test cannot see a ridge that divides its floor.
+    spare = isolated[~np.isin(isolated, left)]
+    left = np.union1d(left, spare[: max(FEWEST_LEADERS - len(left), 0)])
     room = np.minimum(distances[left, 0], 0.4 * x.shape[1] ** 0.5)
     return Leaders(x[rows[left]], values[rows[left]], room)

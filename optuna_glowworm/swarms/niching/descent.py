@@ -29,7 +29,9 @@ def descend(
     steepest, steepness = np.zeros(count), np.full(count, np.inf)
     rows = np.arange(count)
     for _ in range(100 + 20 * dim):
-        if not len(rows) or ledger.left <= len(rows) * dim * (1 + central):
+        # The reserve is for the best point, which would lose its curvature if it started anew.
+        left = ledger.left + ledger.reserve * (values[rows].tolist() == [ledger.best_value])
+        if not len(rows) or left <= len(rows) * dim * (1 + central):
             break
         new = yield from _slopes(ledger, x[rows], values[rows], central)
         free = ~(((x[rows] <= 0) & (new > 0)) | ((x[rows] >= 1) & (new < 0)))

@@ -88,8 +88,10 @@ class LocalSearches:
         )
         self.generations = (self.generations + (ledger.spent - start) / len(wave) / offspring) / 2
         # The strategy stops early in a basin that cannot win, and a descent finishes it cheaply.
-        x, values, _ = yield from descend(ledger, x[ended], values[ended], sigma[ended] / 10)
-        yield from self.atlas.enter(x, values)
+        x, values, level = yield from descend(ledger, x[ended], values[ended], sigma[ended] / 10)
+        unhurried = ledger.left > 2 * x.size
+        sure = level | ledger.ties_best(values) | unhurried
+        yield from self.atlas.enter(x[sure], values[sure])
 
     def _unexplored(self, leaders: Leaders) -> Stage[Indices]:
         """The leaders that are not in the basin of the nearest known local optimum."""

@@ -58,7 +58,8 @@ def evolve(
         rounding = ledger.rounding * np.abs(values[rows]) + 1e-12 * ledger.scale * (behind > 0)
         radius = lengths(points[:, 0] - points[:, 1]) + lengths(points[:, 2] - points[:, 3])
         spent += offspring
-        done = (spread[rows] <= HOPELESS * behind + rounding) & ~failing
+        closing_in = gaussians.sigma < sigma[rows]
+        done = (spread[rows] <= HOPELESS * behind * closing_in + rounding) & ~failing
         done |= idle[rows] > patience
         hurried = spent > np.where(behind > 0, FAIR_SHARE, BEST_SHARE) * ledger.budget
         done |= radius < np.where(hurried, ledger.gap, 1e-15)
