@@ -42,7 +42,7 @@ def make_parser(description: str | None, *, method: str | None) -> argparse.Argu
     parser.add_argument(
         "--method",
         type=str.lower,
-        choices=sorted(SWARMS),
+        choices=["glowworm", *sorted(SWARMS)],
         default=method,
         help="the swarm that fits the model" + (" (default: %(default)s)" if method else ""),
     )

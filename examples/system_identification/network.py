@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from optuna_glowworm import minimize
 
+LARGEST_ARRAY = 250_000
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "tanh": np.tanh,
     "sigmoid": lambda z: 0.5 + 0.5 * np.tanh(z / 2),
@@ -62,11 +63,23 @@ def fit_by_swarm(
     max_evals: int,
     seed: int,
     limit: float = 5.0,
+    penalty: float = 0.0,
     options: dict[str, Any] | None = None,
 ) -> np.ndarray:
-    """The best weights within ±`limit` that a swarm finds."""
+    """The best weights within ±`limit` that a swarm finds.
+
+    `penalty` times the sum of squared weights is added to the mean squared error.
+    """
+
+    def cost(population: np.ndarray) -> np.ndarray:
+        # A large population on a long log goes in parts, which bounds the memory.
+        size = max(LARGEST_ARRAY // (len(x) * network.hidden), 1)
+        parts = np.split(population, range(size, len(population), size))
+        errors = np.concatenate([network.error(part, x, y) for part in parts])
+        return errors + 0.5 * penalty * (population**2).sum(axis=1)
+
     return minimize(
-        lambda population: network.error(population, x, y),
+        cost,
         [(-limit, limit)] * network.size,
         method=method,
         max_evals=max_evals,
