@@ -1,5 +1,6 @@
 """Hyper-parameter tuning that returns several strong, really different settings."""
 
+from optuna_glowworm import plots
 from optuna_glowworm.optimize import minimize
 from optuna_glowworm.peaks import Peak, Peaks, find_peaks
 from optuna_glowworm.samplers import (
@@ -58,4 +59,5 @@ __all__ = [
     "SwarmSearchCV",
     "find_peaks",
     "minimize",
+    "plots",
 ]
