@@ -29,7 +29,7 @@ def identity(value: Any) -> Hashable:
     if value is None or isinstance(value, range):
         return value
     if type(value) in (tuple, list):
-        return type(value), tuple(map(identity, value))
+        return isinstance(value, list), tuple(map(identity, value))
     if type(value) is dict:
         return dict, frozenset((identity(key), identity(item)) for key, item in value.items())
     return object, id(value)
