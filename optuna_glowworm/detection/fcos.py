@@ -19,6 +19,8 @@ from torchvision.ops import Conv2dNormActivation
 from optuna_glowworm.detection.recipe import Task
 
 _STRIDES = (4, 8, 16, 32)
+_SURROUNDINGS = 8  # pixels
+_NOISE_FLOOR = 0.015  # one grey level, once normalised
 
 
 def build_fcos(task: Task, *, width: int, depth: int, head: int) -> FCOS:
@@ -41,7 +43,7 @@ def build_fcos(task: Task, *, width: int, depth: int, head: int) -> FCOS:
         nms_thresh=0.5,
         topk_candidates=200,
     )
-    model.transform = _Stack(task.image_size)
+    model.transform = _Stack(task.image_size, multiple=2 * strides[-1])
     return model.to(memory_format=torch.channels_last)
 
 
@@ -55,11 +57,26 @@ def _group_norm(channels: int) -> nn.Module:
     return nn.GroupNorm(4 if channels % 4 == 0 else 1, channels)
 
 
+def _local_contrast(images: Tensor) -> Tensor:
+    """How far each pixel stands out from its surroundings, in units of their own unevenness.
+
+    In this plane a faint speck on a plain sky is as strong as a bright one among clouds.
+    """
+
+    def surroundings(plane: Tensor) -> Tensor:
+        coarse = nn.functional.avg_pool2d(plane, _SURROUNDINGS)
+        return nn.functional.interpolate(coarse, plane.shape[-2:], mode="bilinear")
+
+    grey = images.mean(1, keepdim=True)
+    detail = grey - surroundings(grey)
+    return detail / (surroundings(detail.abs()) + _NOISE_FLOOR)
+
+
 class _Stack(GeneralizedRCNNTransform):
     """Batches images as they are. They come at their size, and resizing again costs a tenth."""
 
-    def __init__(self, image_size: int) -> None:
-        super().__init__(image_size, image_size, [0.5] * 3, [0.25] * 3)
+    def __init__(self, image_size: int, multiple: int) -> None:
+        super().__init__(image_size, image_size, [0.5] * 3, [0.25] * 3, size_divisible=multiple)
 
     def forward(self, images: list[Tensor], targets: Any = None) -> tuple[ImageList, Any]:
         batch = self.batch_images(images).sub_(self.image_mean[0]).div_(self.image_std[0])
@@ -84,7 +101,7 @@ class _Pyramid(nn.Module):
         self._first, self._n_outputs = _STRIDES.index(strides[0]), len(strides)
         n_stages = self._first + self._n_outputs + 1
         channels = [width // 2, *(width * min(stage + 1, 3) for stage in range(n_stages))]
-        self.stem = Conv2dNormActivation(3, channels[0], stride=2)
+        self.stem = Conv2dNormActivation(4, channels[0], stride=2)
         self.stages = nn.ModuleList(
             nn.Sequential(
                 Conv2dNormActivation(before, after, stride=2),
@@ -93,10 +110,10 @@ class _Pyramid(nn.Module):
             for before, after in pairwise(channels)
         )
         self.laterals = nn.ModuleList(nn.Conv2d(c, width, 1) for c in channels[1 + self._first :])
-        self.blend = nn.ModuleList(Conv2dNormActivation(width, width) for _ in strides)
 
     def forward(self, images: Tensor) -> dict[str, Tensor]:
-        x = self.stem(images.contiguous(memory_format=torch.channels_last))
+        x = torch.cat([images, _local_contrast(images)], 1)
+        x = self.stem(x.contiguous(memory_format=torch.channels_last))
         levels = []
         for stage in self.stages:
             x = stage(x)
@@ -104,4 +121,4 @@ class _Pyramid(nn.Module):
         levels = [f(x) for f, x in zip(self.laterals, levels[self._first :], strict=True)]
         for i in reversed(range(self._n_outputs)):
             levels[i] = levels[i] + nn.functional.interpolate(levels[i + 1], levels[i].shape[-2:])
-        return {str(i): blend(levels[i]) for i, blend in enumerate(self.blend)}
+        return {str(i): levels[i] for i in range(self._n_outputs)}

@@ -29,11 +29,11 @@ def derived_seed(seed: int, number: int) -> int:
 def sampler_source(
     sampler: str | samplers.BaseSampler, *, seed: int, n_peaks: int, n_trials: int
 ) -> Callable[[int], samplers.BaseSampler]:
-    """A function from the next trial's number to the sampler for it."""
+    """A function from a trial's number to the sampler for it."""
     if isinstance(sampler, samplers.BaseSampler):
         return lambda number: sampler
     if sampler in _OPTUNAS:
-        # With one seed throughout, these would repeat their first trials in every resume and worker.
+        # With one seed throughout, these would repeat their trials in every resume and worker.
         return lambda number: _OPTUNAS[sampler](seed=derived_seed(seed, number))
     if sampler not in _OURS:
         raise DetectionError(f"sampler is {sampler!r}; choose from {', '.join(SAMPLERS)}")

@@ -34,12 +34,14 @@ def run_trials(
 ) -> None:
     """``n_trials`` counts all workers' trials, but not those that were interrupted or killed."""
     turn = ExitStack()
+    study.sampler = sampler_for(0)
     with workspace.lock:
         finished, _ = workspace.count_trials(study)
     bar = _Bar(finished, n_trials, progress)
 
     def objective(trial: optuna.Trial) -> float:
         with workspace.running(trial):
+            study.sampler = sampler_for(trial.number)
             params = suggest(trial, trainer.recipe.space)
             turn.close()  # other workers can now count this trial, and steer clear of it
             trial.set_user_attr("seed", derived_seed(seed, trial.number))
@@ -55,7 +57,6 @@ def run_trials(
             bar.show_study(study, finished)
             if finished + running >= n_trials:
                 return
-            study.sampler = sampler_for(len(study.get_trials(deepcopy=False)))
             study.optimize(objective, n_trials=1)
             after_trial()
 

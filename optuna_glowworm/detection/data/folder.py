@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from unicodedata import normalize
 from urllib.parse import unquote
@@ -103,7 +104,7 @@ def _plain(stem: str) -> str:
 
 
 def _shared_ending(a: tuple[str, ...], b: tuple[str, ...]) -> int:
-    return len(os.path.commonprefix([a[::-1], b[::-1]]))
+    return sum(takewhile(bool, map(str.__eq__, reversed(a), reversed(b))))
 
 
 def _walk(root: Path) -> list[Path]:

@@ -37,7 +37,8 @@ def inspect_image(path: Path) -> ImageFacts:
 
 
 def open_upright(path: Path) -> Image.Image:
-    with Image.open(path) as image:
+    # Given a path, Pillow maps an uncompressed TIFF into memory, and garbles a rotated one.
+    with path.open("rb") as file, Image.open(file) as image:
         return to_upright_rgb(image)
 
 

@@ -65,12 +65,14 @@ def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
     boxes = _in_upright_pixels(record, facts, log).round(_DECIMALS)
     clipped = boxes.clip(0, np.tile(facts.size, 2))
     has_area = (boxes[:, 2:] > boxes[:, :2]).all(1)
+    inside_out = (boxes[:, 2:] < boxes[:, :2]).any(1)
     keep = (clipped[:, 2:] > clipped[:, :2]).all(1)
     moved = (np.abs(clipped - boxes) > _ROUNDING).any(1)
     crowd = np.array([box.crowd for box in record.boxes], dtype=bool)
     names = np.array([normalize("NFC", box.name.strip()) for box in record.boxes], dtype=object)
     for what, which in {
-        "zero-area boxes were dropped": ~has_area,
+        "zero-area boxes were dropped": ~has_area & ~inside_out,
+        "inside-out boxes were dropped": inside_out,
         "boxes outside their image were dropped": has_area & ~keep,
         "boxes were clipped to their image": keep & moved,
         "crowd regions are neither learnt nor scored": keep & crowd,

@@ -19,7 +19,7 @@ def generate_scenes(
 ) -> DetectionData:
     """Write a COCO data set of small drones and birds among clouds, trees and specks, and read it.
 
-    Light and contrast change from scene to scene, and targets may be darker or brighter than the sky.
+    Light and contrast change from scene to scene. Targets may be darker or brighter than the sky.
     """
     root = Path(folder)
     (root / "images").mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,183 @@
+"""The same labelled images, laid out as the common tools export them."""
+
+import json
+from xml.sax.saxutils import escape
+
+import numpy as np
+from PIL import Image
+
+SIZE = (80, 50)
+NAMES = ["drone", "unused", "Möwe & co"]
+BOXES = {
+    "a": [("drone", (8, 5, 24, 20)), ("Möwe & co", (40, 10, 70, 45))],
+    "b.v2": [("drone", (30, 25, 50, 40))],
+    "c": [("Möwe & co", (1, 2, 11, 13))],
+    "d": [],
+}
+SPLIT_OF = {"a": "train", "b.v2": "val", "c": "test", "d": "train"}
+MEMBERS = {split: [s for s in BOXES if SPLIT_OF[s] == split] for split in ("train", "val", "test")}
+ROBOFLOW_FOLDERS = {"train": "train", "val": "valid", "test": "test"}
+
+
+def boxes_of(data):
+    """A data set's boxes, in the form of ``BOXES``."""
+    return {
+        sample.path.stem: sorted(
+            (
+                (data.classes[n - 1], tuple(box))
+                for n, box in zip(sample.labels, sample.boxes.tolist(), strict=True)
+            ),
+            key=lambda item: item[1],
+        )
+        for sample in data.samples
+    }
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
+def write_images(folder, stems=BOXES):
+    folder.mkdir(parents=True, exist_ok=True)
+    for stem in stems:
+        pixels = np.random.default_rng(ord(stem[0])).integers(0, 256, (*SIZE[::-1], 3), np.uint8)
+        Image.fromarray(pixels).save(folder / f"{stem}.jpg")
+
+
+def write_coco(path, stems=BOXES, prefix=""):
+    ids = dict(zip(NAMES, (0, 3, 17), strict=True))
+    images, annotations = [], []
+    for number, stem in enumerate(stems, 2**40):
+        name = f"{prefix}{stem}.jpg"
+        images.append({"id": number, "file_name": name, "width": SIZE[0], "height": SIZE[1]})
+        for label, (x, y, right, bottom) in BOXES[stem]:
+            box = {"category_id": ids[label], "bbox": [x, y, right - x, bottom - y]}
+            annotations.append({"id": len(annotations), "image_id": number, **box})
+    categories = [{"id": number, "name": name} for name, number in ids.items()]
+    content = {"images": images, "categories": categories, "annotations": annotations}
+    write(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def write_voc(folder, stems=BOXES):
+    for stem in stems:
+        objects = "".join(
+            f"<object><name>{escape(name)}</name><bndbox><xmin>{box[0]}</xmin><ymin>{box[1]}</ymin>"
+            f"<xmax>{box[2]}</xmax><ymax>{box[3]}</ymax></bndbox></object>\n"
+            for name, box in BOXES[stem]
+        )
+        size = f"<size><width>{SIZE[0]}</width><height>{SIZE[1]}</height></size>"
+        text = f"<annotation>\n<filename>{stem}.jpg</filename>\n{size}\n{objects}</annotation>\n"
+        write(folder / f"{stem}.xml", text)
+
+
+def write_yolo(folder, stems=BOXES):
+    for stem in stems:
+        lines = []
+        for name, box in BOXES[stem]:
+            start, end = np.reshape(box, (2, 2)) / SIZE
+            shares = (f"{share:.6f}" for share in (*(start + end) / 2, *(end - start)))
+            lines.append(f"{NAMES.index(name)} {' '.join(shares)}\n")
+        write(folder / f"{stem}.txt", "".join(lines))
+
+
+def roboflow_coco(root):
+    for split, folder in ROBOFLOW_FOLDERS.items():
+        write_images(root / folder, MEMBERS[split])
+        write_coco(root / folder / "_annotations.coco.json", MEMBERS[split])
+
+
+def roboflow_voc(root):
+    for split, folder in ROBOFLOW_FOLDERS.items():
+        write_images(root / folder, MEMBERS[split])
+        write_voc(root / folder, MEMBERS[split])
+
+
+def roboflow_yolo(root):
+    entries = ""
+    for split, folder in ROBOFLOW_FOLDERS.items():
+        write_images(root / folder / "images", MEMBERS[split])
+        write_yolo(root / folder / "labels", MEMBERS[split])
+        entries += f"{split}: ../{folder}/images\n"
+    write(root / "data.yaml", f"{entries}\nnc: 3\nnames: {NAMES}\n")
+    write(root / "README.roboflow.txt", "4 images\n")
+
+
+def cvat_coco(root):
+    for split, stems in MEMBERS.items():
+        subset = {"val": "Validation"}.get(split, split.title())
+        write_images(root / "images" / subset, stems)
+        write_coco(root / "annotations" / f"instances_{subset}.json", stems)
+
+
+def cvat_voc(root):
+    write_images(root / "JPEGImages")
+    write_voc(root / "Annotations")
+    write(root / "labelmap.txt", "# label:color_rgb:parts:actions\nbackground:0,0,0::\n")
+    for split, stems in MEMBERS.items():
+        write(root / "ImageSets" / "Main" / f"{split}.txt", "\n".join(stems) + "\n")
+
+
+def cvat_darknet(root):
+    write(root / "obj.names", "\n".join(NAMES) + "\n")
+    for split, stems in MEMBERS.items():
+        write_images(root / f"obj_{split}_data", stems)
+        write_yolo(root / f"obj_{split}_data", stems)
+        write(root / f"{split}.txt", "".join(f"data/obj_{split}_data/{s}.jpg\n" for s in stems))
+
+
+def cvat_ultralytics(root):
+    config = "path: .\nnames:\n" + "".join(f"  {n}: {name}\n" for n, name in enumerate(NAMES))
+    for split, stems in MEMBERS.items():
+        write_images(root / "images" / split, stems)
+        write_yolo(root / "labels" / split, [stem for stem in stems if BOXES[stem]])
+        write(root / f"{split}.txt", "".join(f"data/images/{split}/{s}.jpg\n" for s in stems))
+        config += f"{split}: {split}.txt\n"
+    write(root / "data.yaml", config)
+
+
+def label_studio_coco(root):
+    write_images(root / "images")
+    write_coco(root / "result.json", prefix="../../label-studio/media/upload/1/")
+
+
+def label_studio_voc(root):
+    write_images(root / "images")
+    write_voc(root / "Annotations")
+
+
+def label_studio_yolo(root):
+    write_images(root / "images")
+    write_yolo(root / "labels")
+    write(root / "classes.txt", "\n".join(NAMES) + "\n")
+    write(root / "notes.json", json.dumps({"categories": [{"id": 0, "name": "drone"}]}))
+
+
+def labelimg_voc(root):
+    write_images(root)
+    write_voc(root, ["a", "b.v2", "c"])
+
+
+def labelimg_yolo(root):
+    write_images(root)
+    write_yolo(root, ["a", "b.v2", "c"])
+    write(root / "classes.txt", "\n".join(NAMES) + "\n")
+
+
+WITH_SPLITS = [
+    roboflow_coco,
+    roboflow_voc,
+    roboflow_yolo,
+    cvat_coco,
+    cvat_voc,
+    cvat_darknet,
+    cvat_ultralytics,
+]
+EXPORTS = [
+    *WITH_SPLITS,
+    label_studio_coco,
+    label_studio_voc,
+    label_studio_yolo,
+    labelimg_voc,
+    labelimg_yolo,
+]

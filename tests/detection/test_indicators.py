@@ -1,0 +1,33 @@
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from optuna_glowworm.detection.frames import Frames, box_mask
+from optuna_glowworm.detection.indicators import cluttered, measure
+from tests.detection.toy import Toy
+
+
+@pytest.fixture
+def frames(squares, tmp_path):
+    with closing(Frames(squares.samples[:3], 128, tmp_path)) as frames:
+        yield frames
+
+
+def test_indicators_tell_models_apart(frames):
+    exact, loose, blind = measure([Toy(0), Toy(4), Toy(60)], frames)
+    assert [exact["AP50"], exact["AP75"], loose["AP50"], loose["AP75"]] == pytest.approx(
+        [1, 1, 1, 0]
+    )
+    # The toy's fixed threshold survives clutter and glare, but not dusk.
+    assert exact["background_sensitivity"] == 0
+    assert exact["light_sensitivity"] == pytest.approx(0.5)
+    assert blind["light_sensitivity"] == blind["background_sensitivity"] == 1
+    assert exact["n_parameters"] == 1
+
+
+def test_clutter_changes_the_background_alone(frames):
+    for clean, changed in zip(frames, cluttered(frames), strict=True):
+        inside = box_mask(clean.boxes, clean.pixels.shape)
+        assert np.array_equal(clean.pixels[inside], changed.pixels[inside])
+        assert changed.pixels[~inside].std() > 5

@@ -1,0 +1,61 @@
+"""A run that format version 1 wrote, on the squares. Every later release must open it."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from optuna_glowworm.detection import DetectionError, load_detector, load_results
+from tests.detection.toy import ONE_FCOS, TOY, states_in, tune
+
+
+@pytest.fixture
+def run(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("run_v1"), tmp_path / "run")
+    with closing(sqlite3.connect(folder / "study.db")) as database:
+        database.executescript("PRAGMA synchronous=OFF;" + (folder / "study.sql").read_text())
+    return folder
+
+
+def test_its_detector_predicts_on_a_path_an_image_or_an_array(run, squares):
+    detector = load_results(run).choose().load()
+    sample = squares.samples[7]
+    [found, *_] = detector.predict(sample.path, min_score=0.3)
+    assert found.label == "square"
+    assert found.box == pytest.approx(sample.boxes[0], abs=6)
+    with Image.open(sample.path) as image:
+        assert detector.predict(image, min_score=0.3)[0] == found
+        assert detector.predict(np.asarray(image), min_score=0.3)[0] == found
+    with pytest.raises(DetectionError, match="cannot read the image"):
+        detector.predict(run / "peaks.json")
+
+
+def test_its_study_resumes(run, squares):
+    results = tune(squares, run, recipe=ONE_FCOS, n_trials=1, epochs=15)
+    assert states_in(run) == ["COMPLETE"]
+    assert results.peaks[0].value > 0.3
+
+
+def test_a_newer_version_is_refused(run):
+    (run / "peaks.json").write_text(json.dumps({"format_version": 2}))
+    torch.save({"format_version": 2}, run / "new.pt")
+    for load, path in ((load_results, run), (load_detector, run / "new.pt")):
+        with pytest.raises(DetectionError, match="upgrade"):
+            load(path)
+
+
+def test_weights_need_their_own_recipe(run):
+    with pytest.raises(DetectionError, match="recipe 'small-fcos', not 'toy'"):
+        load_results(run).peaks[0].load(recipe=TOY)
+
+
+def test_a_pickled_model_is_not_loaded(tmp_path):
+    torch.save(torch.nn.Linear(1, 1), tmp_path / "model.pt")
+    with pytest.raises(DetectionError, match="pickled code is never loaded"):
+        load_detector(tmp_path / "model.pt")

@@ -1,0 +1,71 @@
+"""A detector that costs nothing to train, for the tests of everything round the training."""
+
+from dataclasses import replace
+from itertools import count
+
+import optuna
+import torch
+from optuna.distributions import CategoricalDistribution, FloatDistribution
+
+from optuna_glowworm.detection import SMALL_FCOS, Recipe, tune_detector
+
+
+class Toy(torch.nn.Module):
+    """Boxes the bright pixels, and then misses them by ``shift``."""
+
+    def __init__(self, shift):
+        super().__init__()
+        self.shift = shift
+        self.weight = torch.nn.Parameter(torch.ones(1))
+
+    def forward(self, images, targets=None):
+        if self.training:
+            return {"loss": self.weight.square() * self.shift}
+        return [self._find(image) for image in images]
+
+    def _find(self, image):
+        bright = (image[0] > 0.53).nonzero().flip(1).float()
+        box = torch.cat([bright.amin(0), bright.amax(0) + 1]) if len(bright) else torch.zeros(4)
+        box += self.shift
+        return {"boxes": box[None], "scores": torch.ones(1), "labels": torch.ones(1, dtype=int)}
+
+
+TOY = Recipe(
+    name="toy",
+    space={"shift": FloatDistribution(0, 2.5), "kind": CategoricalDistribution(["a", "b"])},
+    build=lambda params, task: Toy(params["shift"]),
+)
+
+_SETTING = {"lr": 0.01, "batch_size": 3, "width": 16, "depth": 0, "head": 1}
+ONE_FCOS = replace(SMALL_FCOS, space={k: CategoricalDistribution([v]) for k, v in _SETTING.items()})
+
+
+def toy_that(action, *, on_build):
+    """The toy recipe, but its nth model, from 0, comes from ``action``."""
+    calls = count()
+    return replace(
+        TOY, build=lambda *args: action() if next(calls) == on_build else TOY.build(*args)
+    )
+
+
+def press_ctrl_c():
+    raise KeyboardInterrupt
+
+
+def tune(data, out, **options):
+    defaults = {
+        "recipe": TOY,
+        "epochs": 1,
+        "image_size": 64,
+        "sampler": "random",
+        "progress": False,
+    }
+    return tune_detector(data, out, **defaults | options)
+
+
+def trials_in(folder):
+    return optuna.load_study(study_name="detector", storage=f"sqlite:///{folder}/study.db").trials
+
+
+def states_in(folder):
+    return [trial.state.name for trial in trials_in(folder)]
