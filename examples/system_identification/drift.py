@@ -3,22 +3,21 @@
 import numpy as np
 from dynamics import Model
 from network import Network, fit_by_least_squares, fit_by_swarm
-from scipy import signal
+from scipy.ndimage import gaussian_filter1d
 
-BINS = 900
+POINTS, BINS_A_POINT = 60, 15
 HIDDEN = 4
 PENALTY = 1e-5
 
 
 def low_pass(time: np.ndarray, signals: np.ndarray) -> np.ndarray:
-    """The slow part of (samples, n) signals, at 60 even times. The timestamps may be uneven."""
-    counts, edges = np.histogram(time, BINS)
-    centres, filled = (edges[1:] + edges[:-1]) / 2, counts > 0
-    sums = (np.histogram(time, edges, weights=column)[0] for column in signals.T)
-    means = [np.interp(centres, centres[filled], s[filled] / counts[filled]) for s in sums]
-    # Mirrored ends, since the usual padding would pin each end to one noisy bin.
-    butterworth = signal.butter(2, 0.04, output="sos")
-    return signal.sosfiltfilt(butterworth, means, padtype="even", padlen=100).T[7::15]
+    """The slow part of (samples, n) signals, at up to POINTS times. Timestamps may be uneven."""
+    # A Gaussian filter of sums over the same of counts weighs each sample alike, gaps or not.
+    columns = [np.ones(len(time)), *signals.T]
+    sums = [np.histogram(time, POINTS * BINS_A_POINT, weights=column)[0] for column in columns]
+    slow = gaussian_filter1d(sums, BINS_A_POINT / 2).T[BINS_A_POINT // 2 :: BINS_A_POINT]
+    slow = slow[slow[:, 0] > 0]
+    return slow[:, 1:] / slow[:, :1]
 
 
 def fit_drift(
