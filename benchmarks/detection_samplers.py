@@ -29,7 +29,7 @@ def main() -> None:
     parser.add_argument("--group-by", default="video")
     parser.add_argument("--samplers", nargs="+", default=["glowworm", "tpe", "random"])
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--trials", type=int, default=24)
+    parser.add_argument("--trials", type=int, default=20)
     parser.add_argument("--epochs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/detection_samplers"))
     args = parser.parse_args()

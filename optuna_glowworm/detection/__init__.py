@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if _missing := [
     name
-    for name in ("torch", "torchvision", "faster_coco_eval", "filelock", "PIL", "yaml")
+    for name in ("torch", "torchvision", "faster_coco_eval", "filelock", "PIL", "tqdm", "yaml")
     if find_spec(name) is None
 ]:
     raise ImportError(

@@ -1,6 +1,7 @@
 """The command line, for any recipe."""
 
 import argparse
+import io
 import os
 import sys
 from collections import Counter
@@ -30,6 +31,8 @@ def main(recipe: Recipe = SMALL_FCOS, argv: Sequence[str] | None = None) -> int:
     That is 0 on success, 1 if no trial was completed, 2 for bad input and 130 after Ctrl-C.
     """
     args = _parser(recipe).parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a class name may not fit the console's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)  # its lines would tear the progress bar
     try:

@@ -37,8 +37,9 @@ class Task:
     Attributes:
         classes: The class names. Label 1 is the first of them, and label 0 is background.
         image_size: The longer side, in pixels, of every image that the model is given.
-        small_box: The lower quartile of the boxes' sizes (root of the area) in those images.
-        large_box: The 95th percentile of the same.
+        small_box: The lower quartile of the boxes' sizes (root of the area) in those images,
+            or the median size of a class if that is less.
+        large_box: The 95th percentile of the boxes' sizes.
     """
 
     classes: tuple[str, ...]

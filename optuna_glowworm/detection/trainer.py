@@ -110,11 +110,16 @@ class Trainer:
 
 def _task(train: list[Sample], classes: tuple[str, ...], image_size: int | None) -> Task:
     longer_sides = [max(sample.width, sample.height) for sample in train]
-    shares = [
-        np.sqrt((s.boxes[:, 2:] - s.boxes[:, :2]).prod(1))[~s.crowd] / side
-        for s, side in zip(train, longer_sides, strict=True)
-    ]
-    small, large = np.percentile(np.concatenate(shares), [25, 95]).tolist()
+    shares = np.concatenate(
+        [
+            np.sqrt((s.boxes[:, 2:] - s.boxes[:, :2]).prod(1))[~s.crowd] / side
+            for s, side in zip(train, longer_sides, strict=True)
+        ]
+    )
+    labels = np.concatenate([sample.labels[~sample.crowd] for sample in train])
+    small, large = np.percentile(shares, [25, 95]).tolist()
+    # mAP weighs all classes alike, so a rare class of small objects must be seen too.
+    small = min(small, *(float(np.median(shares[labels == label])) for label in set(labels)))
     if image_size is None:
         wanted = min(np.clip(_SMALL_BOX_PIXELS / small, *_DEFAULT_SIZES), max(longer_sides))
         image_size = max(64, 32 * math.ceil(wanted / 32))

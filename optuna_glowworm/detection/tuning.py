@@ -108,8 +108,8 @@ def tune_detector(
         study = _open(workspace, trainer, storage, study_name, make_pruner(pruner, trainer.epochs))
         say(f"Splits: {'; '.join([str(splits), *splits.notes])}")
         say(
-            f"Tuning {recipe.name} on {trainer.device}: {n_trials} trials of {trainer.epochs} "
-            f"epochs at {trainer.task.image_size} pixels, in {out}"
+            f"Tuning {recipe.name} on {trainer.device} in {out} (trials: {n_trials}, "
+            f"epochs: {trainer.epochs}, image size: {trainer.task.image_size})"
         )
         reporter = Reporter(study, trainer, workspace, find, say)
         try:

@@ -1,4 +1,5 @@
 import json
+import os
 import runpy
 import subprocess
 import sys
@@ -16,7 +17,8 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 def test_check_data_counts_first_then_says_what_it_mended(tmp_path):
     labelimg_yolo(tmp_path)
     command = [sys.executable, EXAMPLES / "tune_detector.py", "--data", tmp_path, "--check-data"]
-    done = subprocess.run(command, capture_output=True, check=True, cwd=tmp_path)
+    ascii_console = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(command, capture_output=True, check=True, cwd=tmp_path, env=ascii_console)
     first, second, *_ = done.stdout.splitlines()
     assert first == b"4 images, 4 boxes, 2 classes"
     assert b"1 images without a label file" in second

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import pytest
 import torch
 
 from optuna_glowworm.detection import SMALL_FCOS, Task
-from tests.detection.toy import ONE_FCOS, tune
+from tests.detection.toy import ONE_FCOS, TOY, tune
 
 
 def test_the_real_detector_learns(squares, tmp_path):
@@ -12,6 +14,17 @@ def test_the_real_detector_learns(squares, tmp_path):
     [found, *_] = peak.load().predict(sample.path, min_score=0)
     assert found.label == "square"
     assert found.box == pytest.approx(sample.boxes[0], abs=6)
+
+
+def test_the_model_is_told_of_a_rare_class_of_small_objects(squares, tmp_path):
+    samples = [
+        replace(s, split=("train", "val", "test")[max(n - 12, 0)])
+        for n, s in enumerate(squares.samples)
+    ]
+    samples[0] = replace(samples[0], boxes=samples[0].boxes / 8, labels=samples[0].labels + 1)
+    data = replace(squares, samples=tuple(samples), classes=("square", "dot"))
+    [peak] = tune(data, tmp_path, n_trials=1, image_size=None).peaks
+    assert peak.load(recipe=TOY).task.small_box == 4
 
 
 @pytest.mark.parametrize(("small", "large"), [(3, 9), (20, 120), (60, 300)])

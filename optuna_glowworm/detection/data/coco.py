@@ -47,7 +47,7 @@ def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
         raise ValueError("is not COCO, which has a list of 'images'; export as COCO, VOC or YOLO")
 
-    names = {_id(c["id"]): str(c["name"]) for c in content.get("categories") or []}
+    names = {_id(c["id"]): _name(c) for c in content.get("categories") or []}
     split = split_named(path.stem) or folder.split_of(path)
     records: dict[str, Record | None] = {}
     for number, image in enumerate(content["images"], 1):
@@ -87,6 +87,10 @@ def _record(folder: Folder, path: Path, image: dict[str, Any], split: str | None
 def _id(value: Any) -> str:
     """Ids are only compared, and 7, 7.0 and "7" are the same one."""
     return str(value).strip().removesuffix(".0")
+
+
+def _name(category: dict[str, Any]) -> str:
+    return _id(category["id"]) if category.get("name") in (None, "") else str(category["name"])
 
 
 def _corners(annotation: dict[str, Any]) -> tuple[float, ...]:

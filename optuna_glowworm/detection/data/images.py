@@ -8,7 +8,8 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps
 
 SUFFIXES = frozenset(
-    {".jpg", ".jpeg", ".jfif", ".png", ".bmp", ".tif", ".tiff", ".webp", ".gif", ".pgm", ".ppm"}
+    {".jpg", ".jpeg", ".jfif", ".png", ".bmp", ".tif", ".tiff"}
+    | {".webp", ".avif", ".gif", ".pgm", ".ppm"}
 )
 
 # What Pillow raises for a file that is no image, is cut short, or is absurdly large.

@@ -6,6 +6,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
+from tqdm import tqdm
 
 from optuna_glowworm.detection.data.dataset import SPLITS, Sample
 from optuna_glowworm.detection.data.images import (
@@ -23,7 +24,8 @@ _ROUNDING = 0.05  # pixels by which a box may stick out without a note
 def to_samples(records: list[Record], log: Log) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
     """The samples, and the classes that have boxes. Both are sorted, so formats load alike."""
     named = []
-    for record in sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image)):
+    records = sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image))
+    for record in tqdm(records, "Checking images", delay=3, leave=False, disable=None):
         try:
             facts = inspect_image(record.image)
         except UNREADABLE as error:
@@ -101,7 +103,7 @@ def _in_upright_pixels(record: Record, facts: ImageFacts, log: Log) -> np.ndarra
         log.note("images were labelled before their EXIF rotation; boxes were turned", record.image)
         return turn_upright(boxes, facts.orientation, size)
     scale = np.divide(size, stated)
-    if np.isclose(*scale, rtol=0.02):
+    if np.isclose(scale[0], scale[1], rtol=0.02):
         log.note("images differ from their stated size; boxes were scaled", record.image)
         return boxes * np.tile(scale, 2)
     raise ValueError(

@@ -48,6 +48,8 @@ def _start_of(path: Path) -> bytes:
 def _read_file(folder: Folder, path: Path, log: Log) -> Record:
     declared = _DECLARED_ENCODING.search(_start_of(path))
     text = read_text(path, declared[1].decode() if declared else None).strip()
+    if not text:
+        log.note("XML files hold nothing, so their images count as empty", path)
     try:
         root = ElementTree.fromstring(text or "<annotation/>")
     except ElementTree.ParseError as error:

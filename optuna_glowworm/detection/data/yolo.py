@@ -87,7 +87,7 @@ def _box(words: list[str], names: dict[int, str] | None) -> Box:
         raise ValueError(f"the class {words[0]} is not a whole number{known}")
     if max(map(abs, values)) > _LARGEST_SHARE:
         raise ValueError("coordinates must be shares of the image's size, from 0 to 1, not pixels")
-    name = names[int(index)] if names else str(int(index))
+    name = (names or {}).get(int(index)) or str(int(index))
     if len(values) > 4:
         return Box(name, bounding_box(values))
     x, y, width, height = values

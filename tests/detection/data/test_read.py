@@ -99,6 +99,12 @@ def test_bad_boxes_are_mended_with_one_counted_warning(tmp_path):
     assert sample.boxes[~sample.crowd].tolist() == [[70, 0, 80, 10]]
 
 
+def test_a_class_without_a_name_goes_by_its_number(tmp_path):
+    COCO(tmp_path)
+    edit_coco(tmp_path, lambda content: content["categories"][2].update(name=None))
+    assert read_data(tmp_path).classes == ("17", "drone")
+
+
 def test_boxes_follow_an_image_that_was_resized(tmp_path):
     VOC(tmp_path)
     Image.new("L", (160, 100)).save(tmp_path / "images" / "c.jpg")
