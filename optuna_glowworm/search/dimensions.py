@@ -55,11 +55,14 @@ class Ranked(Dimension):
 
     def __init__(self, listed: Sequence[Any], distinct: Sequence[Any]) -> None:
         self.listed, self.distinct = listed, distinct
-        self._ordered: Sequence[Any]
+        self._ordered: Any
         self._rank: Callable[[Any], int]
         if isinstance(distinct, range):
             self._ordered = distinct if distinct.step > 0 else distinct[::-1]
             self._rank = self._ordered.index
+        elif isinstance(distinct, np.ndarray):
+            self._ordered = np.sort(distinct)
+            self._rank = lambda value: int(np.searchsorted(self._ordered, value))
         else:
             self._ordered = sorted(distinct, key=lambda v: math.inf if v is None else v)
             ranks = {identity(value): rank for rank, value in enumerate(self._ordered)}
@@ -133,9 +136,12 @@ class Native(Dimension):
         return {axis: (self._distribution, value)}
 
 
-def _from_values(values: Sequence[Any] | np.ndarray) -> Dimension:
+def _from_values(values: Any) -> Dimension:
     if isinstance(values, range):
         return Ranked(values, values)
+    if type(values) is np.ndarray and values.dtype.kind in "iuf" and not np.isnan(values).any():
+        array: Any = values
+        return Ranked(array, array[np.sort(np.unique(array, return_index=True)[1])])
     listed = list(values)
     firsts: dict[Any, Any] = {}
     for value in listed:

@@ -15,6 +15,7 @@ from optuna_glowworm.search.identity import identity
 
 _BRANCH = "(grid)"
 _FEWEST_DRAWS = 256
+_LONGEST_COMPARED = 10_000
 
 # Each parameter's name, with the name of its axis and its values.
 _Branch = dict[str, tuple[str, Dimension]]
@@ -46,9 +47,8 @@ class Grid:
             branch = {}
             for name in sorted(grid):
                 dimension = make_dimension(name, grid[name], draws, rng)
-                values = grid[name] if dimension.listed is None else dimension.listed
-                axis = f"{name} [{number}]"
-                branch[name] = known.setdefault((name, identity(values)), (axis, dimension))
+                key = name, _contents(grid[name], dimension.listed)
+                branch[name] = known.setdefault(key, (f"{name} [{number}]", dimension))
             self._branches.append(branch)
         if not self._branches:
             raise ValueError("No fits were performed: param_grid is an empty list.")
@@ -114,6 +114,13 @@ class Grid:
             ]
             for swap in [{}, *swaps]:
                 clone(estimator).set_params(**clone({**first, **swap}, safe=False))
+
+
+def _contents(given: Any, listed: Sequence[Any] | None) -> Hashable:
+    """Equal for two entries of the grid that are one object, or that list the same few values."""
+    if listed is None or len(listed) > _LONGEST_COMPARED:
+        return id(given)
+    return identity(list(listed))
 
 
 def _is_fixed(dimension: Dimension) -> bool:

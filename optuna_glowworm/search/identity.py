@@ -1,7 +1,7 @@
 """When two parameter values are the same, and which of them are numbers."""
 
 from collections.abc import Hashable
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 
 def is_number(value: Any) -> bool:
     """Whether it has a place in an order of sizes. Booleans and NaN have none."""
-    return isinstance(value, Real) and not isinstance(value, bool) and value == value
+    # The built-in types come first because testing for an abstract one is slow.
+    return isinstance(value, (float, int, Real)) and not isinstance(value, bool) and value == value
 
 
 def identity(value: Any) -> Hashable:
@@ -18,12 +19,12 @@ def identity(value: Any) -> Hashable:
     `1`, `1.0` and `True` differ: as `max_features`, one is a count and another a share. Objects
     that cannot be compared, such as estimators, are the same only as themselves.
     """
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, (float, np.floating)):
+        return float, float(value) if value == value else None
+    if isinstance(value, (bool, np.bool_)):
         return bool, bool(value)
-    if isinstance(value, Integral):
+    if isinstance(value, (int, np.integer)):
         return int, int(value)
-    if isinstance(value, float | np.floating):
-        return float, float(value).hex()
     if isinstance(value, str):
         return str, value
     if value is None or isinstance(value, range):

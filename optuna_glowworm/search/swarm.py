@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from optuna.samplers import BaseSampler
+from optuna.samplers import BaseSampler, GridSampler, PartialFixedSampler
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
@@ -138,6 +138,11 @@ class SwarmSearchCV(BatchedSearchCV):
     def _make_sampler(self, seed: int) -> BaseSampler:
         if self.sampler is None:
             return GlowwormSampler(n_peaks=self.n_peaks, min_distance=self.min_distance, seed=seed)
+        if isinstance(self.sampler, GridSampler | PartialFixedSampler):
+            raise ValueError(
+                f"{type(self.sampler).__name__} names the parameters' values, which only "
+                "param_grid can do here. List them there, and give a sampler that only chooses."
+            )
         try:
             return copy.deepcopy(self.sampler)
         except TypeError:  # Optuna's genetic samplers hold a lock.

@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVR
 
 from optuna_glowworm import GlowwormSearchCV
+from optuna_glowworm.search.grid import Grid
 from tests.search.toys import ONE_FOLD, Toy, X, bowl, y
 
 
@@ -66,7 +67,7 @@ def test_numbers_stay_ordered_among_other_values(extra):
 
 
 def test_a_vast_grid_is_not_listed_out():
-    search = run({"a": range(10**12), "b": np.arange(10**4), "c": range(10**15)}, 14)
+    search = run({"a": range(10**12), "b": np.linspace(0, 1, 10**6), "c": range(10**15)}, 14)
     assert len({tuple(params.values()) for params in search.cv_results_["params"]}) == 14
     assert all(type(value) is int for value in tried(search))
 
@@ -120,7 +121,7 @@ def test_a_range_of_a_few_floats_ends_with_a_warning():
 
 
 def test_repeats_in_a_small_grid_keep_their_rows_and_are_fitted_once(fits):
-    assert tried(run([{"a": [1, 2, 1]}, {"a": [np.int64(2), 3]}], 5)) == [1, 2, 1, 2, 3]
+    assert tried(run([{"a": np.array([1, 2, 1])}, {"a": [np.int64(2), 3]}], 5)) == [1, 2, 1, 2, 3]
     assert [fit["a"] for fit in fits] == [1, 2, 3]
 
 
@@ -128,6 +129,13 @@ def test_repeats_in_a_small_grid_keep_their_rows_and_are_fitted_once(fits):
 def test_overlapping_grids_count_each_candidate_once(n_iter, rows, fits):
     search = run([{"a": range(10)}, {"a": [*range(2, 12), 5]}], n_iter)
     assert len(set(tried(search))) == len(tried(search)) == len(fits) == rows
+
+
+def test_dicts_with_the_same_values_share_an_axis():
+    grids = [{"a": [1, 2, 3], "c": [0]}, {"a": np.arange(1, 4), "c": [1]}, {"a": [1, 2]}]
+    cells = Grid(grids, 60, None).whole(60)
+    first, second, third = (set(cells[row].position) for row in (0, 3, 6))
+    assert first == second != third
 
 
 def test_each_dict_keeps_to_its_own_parameters():

@@ -62,6 +62,11 @@ def test_a_second_fit_starts_afresh(sampler):
     assert not hasattr(fitted, "best_estimator_")
 
 
+def test_a_sampler_that_names_values_is_refused():
+    with pytest.raises(ValueError, match="only param_grid can"):
+        SwarmSearchCV(Toy(), GRID, sampler=optuna.samplers.GridSampler({"a": [1]})).fit(X, y)
+
+
 def test_another_seed_gives_another_search():
     fitted = GlowwormSearchCV(Toy(), GRID, n_iter=4, **QUICK)
     assert cells(fitted.fit(X, y)) != cells(fitted.set_params(random_state=1).fit(X, y))
