@@ -79,7 +79,8 @@ class ScaledFlight:
 
     Moves toward neighbours alone hardly leave the hull of the first population. A share of the
     followers leap instead: to their target, with a few of its axes drawn afresh. That finds
-    settings which are far from a good one and still good.
+    settings which are far from a good one and still good. The random part is at least `unrest`
+    times the step, so that a gathering does not freeze in the first dip that it meets.
     """
 
     def __init__(
@@ -89,8 +90,10 @@ class ScaledFlight:
         sensor_range: float | None,
         neighbours: int,
         leap_share: float,
+        unrest: float,
     ) -> None:
-        self.decay, self.neighbours, self.leap_share = decay, neighbours, leap_share
+        self.decay, self.neighbours = decay, neighbours
+        self.leap_share, self.unrest = leap_share, unrest
         self.luciferin = np.zeros(len(agents.x))
         if sensor_range is None:
             distances, _ = nearest(agents.shares, 2 * neighbours // 3 + 1)
@@ -110,10 +113,10 @@ class ScaledFlight:
         )
         offsets = points[targets] - points
         gaps = lengths(offsets)
-        # Both parts shrink with the gap, so a gathering closes in on its optimum at any step.
+        # Both parts shrink with the gap, so a gathering closes in on its optimum.
         toward = np.minimum(step, 1.3 * gaps)
-        aside = np.minimum(step, 0.7 * gaps * rng.lognormal(0, 0.3, count))
-        aside = np.maximum(aside, agents.shortest_step)
+        aside = np.maximum(0.7 * gaps, self.unrest * step) * rng.lognormal(0, 0.3, count)
+        aside = np.maximum(np.minimum(step, aside), agents.shortest_step)
         moves = toward[:, None] * directions(offsets)
         moves += aside[:, None] * random_directions(rng, count, dim)
         leaps = (counts > 0) & (rng.random(count) < self.leap_share)

@@ -50,10 +50,9 @@ class GSO(CyclingSwarm):
         super().__init__(bounds, **options)
         printed = self.as_published
         # The smaller the budget, the less there is to gain from patience.
-        haste = min(TUNING_BUDGET / self._budget, 1.0) ** 0.5
-        self._leap_share = 0.05 + 0.25 * haste
+        self._haste = min(TUNING_BUDGET / self._budget, 1.0) ** 0.5
         if step is None:
-            step = self._printed_step if printed else (0.1 + 0.2 * haste) * self._dim**0.5
+            step = self._printed_step if printed else (0.1 + 0.2 * self._haste) * self._dim**0.5
         if neighbours is None:
             neighbours = 5 if printed else min(8, 3 + self._dim, max(self.population // 2, 2))
         if luciferin_decay is None:
@@ -74,6 +73,11 @@ class GSO(CyclingSwarm):
         iterations = 15 * self._dim**1.4 * (self._budget / 2_000) ** 0.3
         return int(np.clip(self._budget / iterations, 8, 1_000))
 
+    @property
+    def _unrest(self) -> float:
+        """Only a step that falls lets restless glowworms come to rest."""
+        return 0.0 if isinstance(self._schedule, Constant) else 0.08 * (1 - self._haste)
+
     def _new_mutation(self) -> PrintedMutation | None:
         return None
 
@@ -86,12 +90,18 @@ class GSO(CyclingSwarm):
             self._fly = PrintedFlight(len(x), self._decay, sensor_range, self._range_rule)
         else:
             self._fly = ScaledFlight(
-                self._agents, self._decay, self._sensor_range, self._neighbours, self._leap_share
+                self._agents,
+                self._decay,
+                self._sensor_range,
+                self._neighbours,
+                leap_share=0.05 + 0.25 * self._haste,
+                unrest=self._unrest,
             )
 
     def _move(self) -> Array:
         agents = self._agents
-        if agents.stalled:
+        # Restless glowworms that gain nothing are waiting for a shorter step.
+        if agents.stalled and not self._unrest:
             return agents.x[:0]
         weight, shrink = self._schedule(self._progress, self._depth)
         for _ in range(IDLE_ITERATIONS):
