@@ -7,14 +7,16 @@ import numpy as np
 from scipy.special import erfcx
 
 from optuna_glowworm.cube import Cube
-from optuna_glowworm.guide.knobs import K
+from optuna_glowworm.guide.glowworms import Glowworms
+from optuna_glowworm.guide.goals import SCHEDULE, Goal, Goals
 from optuna_glowworm.guide.moves import follow, mutate
-from optuna_glowworm.guide.niches import basin_tops, nearest_brighter
 from optuna_glowworm.guide.process import Process
 from optuna_glowworm.guide.surrogate import Limit, Surrogate
-from optuna_glowworm.guide.targets import as_targets
+from optuna_glowworm.guide.targets import as_targets, typical
 
-_FAILURE = None
+_REMEMBERED_FAILURES = 32
+
+PointFunction = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,23 @@ class Evidence:
     pending: np.ndarray
 
 
+@dataclass(frozen=True)
+class Beliefs:
+    """What the models make of the evidence.
+
+    Attributes:
+        swarm: The feasible trials, or all of them while there is none.
+        any_feasible: Until it is true, only the chance of being feasible counts.
+        log_chances: For each limit that has been broken, the log chance that points keep it.
+        decent: The level that a fifth of the first trials reached.
+    """
+
+    swarm: Glowworms
+    any_feasible: bool
+    log_chances: list[PointFunction]
+    decent: float
+
+
 def log_improvement(gain: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """The logarithm of expected improvement, which still ranks where the value underflows."""
     z = np.clip(gain / sd, -1e6, 1e6)
@@ -44,98 +63,94 @@ def log_improvement(gain: np.ndarray, sd: np.ndarray) -> np.ndarray:
 
 
 class Guide:
+    """Works on `n_peaks` settings that are `radius` apart. The ablations vary its attributes."""
+
+    schedule: tuple[tuple[str, str], ...] = SCHEDULE
+    mutants, followers, scouts = 160, 60, 80
+    # For each further round: how many of the best candidates mutate again, and by what steps.
+    refinements: tuple[tuple[int, tuple[float, float]], ...] = (
+        (5, (0.005, 0.1)),
+        (2, (0.001, 0.05)),
+    )
+
     def __init__(self, cube: Cube, n_peaks: int, radius: float) -> None:
-        self.cube, self.n_peaks, self.radius = cube, n_peaks, radius
+        self._cube, self._n_peaks, self._radius = cube, n_peaks, radius
         self._objective = Surrogate(cube, radius, as_targets)
         self._limits: dict[str | None, Limit] = {}
 
     def rank_moves(
-        self,
-        evidence: Evidence,
-        turn: int,
-        rng: np.random.Generator,
-        admit: Callable[[np.ndarray], np.ndarray],
+        self, evidence: Evidence, turn: int, rng: np.random.Generator, admit: PointFunction
     ) -> np.ndarray:
-        cube = self.cube
-        valued = np.flatnonzero(np.isfinite(evidence.losses))
-        rows, kernel = self._objective.prepare(evidence.points[valued], evidence.losses[valued])
-        targets = as_targets(evidence.losses[valued])[rows]
-        rows = valued[rows]
-        points = evidence.points[rows]
-        process = Process(kernel, points, targets)
-        levels = targets if K.obs else process.fitted
-
-        chances = []
-        broken = np.zeros(len(rows), dtype=bool)
-        failed = ~np.isfinite(evidence.losses)
-        for key, values in {_FAILURE: failed.astype(float), **evidence.constraints}.items():
-            if (values > 0).any():
-                limit = self._limits.setdefault(key, Limit(cube, self.radius))
-                chances.append(limit.log_chance(evidence.points, values))
-                broken |= values[rows] > 0
-
-        eligible = ~broken & cube.contains(points)
-        blank = np.vstack([evidence.pending, evidence.points[failed][-32:]])
-        if len(blank):
-            believed = process.mean_at(process.vectors(blank))
-            variance = process.variance
-            points = np.vstack([points, blank])
-            process = Process(kernel, points, np.concatenate([targets, believed]))
-            process.variance = variance
-            levels = np.concatenate([levels, believed])
-            eligible = np.concatenate([eligible, np.arange(len(blank)) < len(evidence.pending)])
-        hopeless = not eligible[: len(rows)].any()
-        if hopeless:
-            eligible[:] = True
-
-        order = np.flatnonzero(eligible)
-        order = order[np.argsort(levels[order], kind="stable")]
-        swarm, level = points[order], levels[order]
-        brighter, reach = nearest_brighter(process.gaps[np.ix_(order, order)])
-
-        goal = K.turns[turn % len(K.turns)]
-        if goal == "n":
-            top = basin_tops(process, swarm, process.fitted[order], brighter, reach)
-            leaders = np.unique(top)
-            cap = max(np.quantile(level, K.capq), level[0]) if K.capq else 0.0
-
-            def reference(candidates, gaps):
-                return np.minimum(level[top[gaps[:, order].argmin(axis=1)]], cap)
-        else:
-            leaders = cube.spaced(swarm, self.radius, self.n_peaks + K.extra)
-            kept = leaders[: self.n_peaks]
-            last = level[kept[-1]] if len(kept) == self.n_peaks else max(level[kept[-1]], 0)
-
-            def reference(candidates, gaps):
-                if goal == "b":
-                    return level[0]
-                near = cube.near(candidates, swarm[kept], self.radius)
-                return np.where(near, level[kept], last).min(axis=1)
-
-        def rate(candidates):
-            shown = admit(candidates)
-            gaps = process.gaps_to(shown)
-            ref = reference(shown, gaps)
-            mean, sd = process.predict(gaps)
-            sd = K.sdk * np.sqrt(sd**2 + K.incl * kernel.noise * process.variance)
-            score = np.zeros(len(shown)) if hopeless else log_improvement(ref - mean, sd)
-            for chance in chances:
-                score += chance(shown)
-            return np.where(gaps.min(axis=1) < 1e-6, -np.inf, score)
-
-        def whole(parents):
-            absent = np.isnan(parents)
-            return np.where(absent, cube.random(rng, len(parents)), parents) if absent.any() else parents
-
-        followers = (len(swarm) * rng.random(K.nfol) ** 2).astype(int)
-        candidates = cube.snap(np.vstack([
-            mutate(cube, rng, whole(swarm[np.resize(leaders, K.nmut)]), (0.01, 0.3)),
-            follow(cube, rng, whole(swarm[followers]), whole(swarm[brighter[followers]])),
-            cube.random(rng, K.nsc),
-        ]))
-        scores = rate(candidates)
-        for r in range(K.rounds):
-            best = np.argsort(-scores, kind="stable")[: (5 if r == 0 else 2)]
-            more = cube.snap(mutate(cube, rng, candidates[np.resize(best, K.nref)], (0.005, 0.1) if r == 0 else (0.001, 0.05)))
-            candidates, scores = np.vstack([candidates, more]), np.concatenate([scores, rate(more)])
+        """Candidates, best first. `admit` gives points as the objective would see them."""
+        cube, beliefs = self._cube, self._believe(evidence)
+        goals = Goals(beliefs.swarm, self._n_peaks, self._radius, beliefs.decent)
+        for goal in goals.in_turn(self.schedule[turn % len(self.schedule)], rng, admit):
+            candidates = self._moves(beliefs.swarm, goal.leaders, rng)
+            scores = self.rate(admit(candidates), beliefs, goal)
+            if np.exp(scores.max()) >= goal.least_gain:
+                break
+        for count, steps in self.refinements:
+            best = np.argsort(-scores, kind="stable")[:count]
+            more = cube.snap(mutate(cube, rng, candidates[np.resize(best, 60)], steps))
+            candidates = np.vstack([candidates, more])
+            scores = np.concatenate([scores, self.rate(admit(more), beliefs, goal)])
         return candidates[np.argsort(-scores, kind="stable")]
+
+    def rate(self, candidates: np.ndarray, beliefs: Beliefs, goal: Goal) -> np.ndarray:
+        """The logarithm of each candidate's expected gain toward the goal."""
+        process = beliefs.swarm.process
+        gaps = process.gaps_to(candidates)
+        scores = np.zeros(len(candidates))
+        if beliefs.any_feasible:
+            mean, sd = process.predict(gaps)
+            scores += log_improvement(goal.bar(candidates, gaps) - mean, sd)
+        for log_chance in beliefs.log_chances:
+            scores += log_chance(candidates)
+        return np.where(gaps.min(axis=1) < 1e-6, -np.inf, scores)
+
+    def _moves(self, swarm: Glowworms, leaders: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        cube = self._cube
+
+        def parents(rows: np.ndarray) -> np.ndarray:
+            """With random values for the other branches, in case the move leads there."""
+            points = swarm.points[rows]
+            absent = np.isnan(points)
+            return np.where(absent, cube.random(rng, len(rows)), points) if absent.any() else points
+
+        following = (len(swarm.points) * rng.random(self.followers) ** 2).astype(int)
+        moves = [
+            mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3)),
+            follow(cube, rng, parents(following), parents(swarm.brighter[following])),
+        ]
+        return np.vstack([cube.snap(np.vstack(moves)), cube.random(rng, self.scouts)])
+
+    def _believe(self, evidence: Evidence) -> Beliefs:
+        failed = ~np.isfinite(evidence.losses)
+        valued = np.flatnonzero(~failed)
+        targets = as_targets(evidence.losses[valued])
+        modelled, kernel = self._objective.prepare(evidence.points[valued], evidence.losses[valued])
+        rows, levels = valued[modelled], targets[modelled]
+        points = evidence.points[rows]
+        process = Process(kernel, points, levels)
+
+        log_chances, eligible = [], self._cube.contains(points)
+        limits: dict[str | None, np.ndarray] = {None: failed.astype(float)}
+        limits.update(evidence.constraints.items())
+        for key, values in limits.items():
+            if (values > 0).any():
+                limit = self._limits.setdefault(key, Limit(self._cube, self._radius))
+                log_chances.append(limit.log_chance(evidence.points, values))
+                eligible &= ~(values[rows] > 0)
+        any_feasible = bool(eligible.any())
+
+        # Running and failed trials count as having scored what the model expects. That leaves
+        # nothing to learn beside them, and a running one may lead a niche.
+        blank = np.vstack([evidence.pending, evidence.points[failed][-_REMEMBERED_FAILURES:]])
+        if len(blank):
+            points = np.vstack([points, blank])
+            levels = np.concatenate([levels, process.mean_at(kernel.embed(blank))])
+            eligible = np.concatenate([eligible, np.arange(len(blank)) < len(evidence.pending)])
+            variance, process = process.variance, Process(kernel, points, levels)
+            process.variance = variance
+        swarm = Glowworms(self._cube, process, points, levels, eligible | (not any_feasible))
+        return Beliefs(swarm, any_feasible, log_chances, typical(targets, 0.2))

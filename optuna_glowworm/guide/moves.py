@@ -3,7 +3,6 @@
 import numpy as np
 
 from optuna_glowworm.cube import Cube
-from optuna_glowworm.guide.knobs import K
 
 
 def mutate(
@@ -11,7 +10,7 @@ def mutate(
 ) -> np.ndarray:
     """Move each parent on a random subset of axes, by a step drawn log-uniformly from `steps`."""
     count = len(parents)
-    moved = rng.random(parents.shape) < rng.random((count, 1)) ** K.msub
+    moved = rng.random(parents.shape) < rng.random((count, 1))
     moved[np.arange(count), rng.integers(cube.dim, size=count)] = True
     step = steps[0] * (steps[1] / steps[0]) ** rng.random((count, 1))
     # On a coarse grid a small step would round back to the parent.

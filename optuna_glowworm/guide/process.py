@@ -7,7 +7,6 @@ from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
 from optuna_glowworm.cube import Cube
-from optuna_glowworm.guide.knobs import K
 
 _LOG_LENGTH_BOUNDS = (np.log(0.01), np.log(100.0))
 _LOG_NOISE_BOUNDS = (np.log(1e-7), np.log(10.0))
@@ -96,14 +95,16 @@ class Process:
         self.variance = max(float(white @ white) / len(targets), 1e-12)
         self.fitted = targets - kernel.noise * self._weights
 
+    @property
+    def noise_sd(self) -> float:
+        return float(np.sqrt(self.variance * self.kernel.noise))
+
     def gaps_to(self, points: np.ndarray) -> np.ndarray:
         """The kernel's distance from each given point to each observed one."""
         return distances(self.kernel.embed(points), self._vectors)
 
-    def vectors(self, points: np.ndarray) -> np.ndarray:
-        return self.kernel.embed(points)
-
     def mean_at(self, vectors: np.ndarray) -> np.ndarray:
+        """The mean alone, at vectors from `Kernel.embed`."""
         return matern(distances(vectors, self._vectors)) @ self._weights
 
     def predict(self, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,8 +145,8 @@ def negative_log_posterior(
 
 def _prior(dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Log-normal. Length scales grow with the cube's diagonal, or many axes would look rough."""
-    centre = np.append(np.full(dim, np.log(K.len0 * np.sqrt(dim))), np.log(K.noise0))
-    return centre, np.append(np.full(dim, K.lensd), K.noisesd)
+    centre = np.append(np.full(dim, np.log(0.45 * np.sqrt(dim))), np.log(1e-3))
+    return centre, np.append(np.full(dim, 1.0), 3.0)
 
 
 def fit_kernel(features: Features, points: np.ndarray, targets: np.ndarray) -> Kernel:

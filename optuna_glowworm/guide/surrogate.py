@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from optuna_glowworm.cube import Cube
-from optuna_glowworm.guide.knobs import K
 from optuna_glowworm.guide.process import Features, Kernel, Process, fit_kernel
 from optuna_glowworm.guide.subset import representatives
 
@@ -17,7 +16,7 @@ _LONGEST_WAIT = 50
 def checkpoint(count: int) -> int:
     """The latest count, up to this one, at which costly fits are due. They thin out with time."""
     due = min(count, 4)
-    while (wait := max(2, int((K.grow - 1) * due))) < _LONGEST_WAIT:
+    while (wait := max(2, due // 5)) < _LONGEST_WAIT:
         if due + wait > count:
             return due
         due += wait
@@ -50,13 +49,15 @@ class Surrogate:
 
 def _margins(values: np.ndarray) -> np.ndarray:
     """Constraint values of any scale, with zero between those that hold and those that do not."""
-    if values.min() >= 0:  # Zero for "holds" does not say by how much.
+    if values.min() == 0:  # Zero for "holds" does not say by how much.
         return np.where(values > 0, 1.0, -1.0)
     values = np.clip(values, -1e300, 1e300)
     scale = max(float(np.median(np.abs(values))), 1e-6 * float(np.abs(values).min()), 1e-300)
     margins = np.arcsinh(np.clip(values, -min(1e6 * scale, 1e300), min(1e6 * scale, 1e300)) / scale)
     holds = values <= 0
-    return margins if holds.all() else margins - (margins[holds].max() + margins[~holds].min()) / 2
+    if holds.all() or not holds.any():
+        return margins
+    return margins - (margins[holds].max() + margins[~holds].min()) / 2
 
 
 def _centred_margins(values: np.ndarray) -> np.ndarray:
@@ -80,7 +81,7 @@ class Limit:
         margins = _margins(values)
         level = margins.mean()
         process = Process(kernel, points[rows], margins[rows] - level)
-        noise = max(process.variance * kernel.noise, 1e-6)
+        noise = max(process.noise_sd**2, 1e-6)
 
         def log_chance(candidates: np.ndarray) -> np.ndarray:
             mean, sd = process.predict(process.gaps_to(candidates))

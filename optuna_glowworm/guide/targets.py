@@ -2,25 +2,29 @@
 
 import numpy as np
 
-from optuna_glowworm.guide.knobs import K
+# Later trials crowd round the peaks, so only the first ones tell what a typical setting scores.
+_TYPICAL = 30
 
 
-def _quantile(ordered: np.ndarray, share: float) -> float:
-    return float(ordered[int(share * (len(ordered) - 1))])
+def _quantile(values: np.ndarray, share: float) -> float:
+    return float(np.sort(values)[int(share * (len(values) - 1))])
 
 
-def as_targets(losses: np.ndarray) -> np.ndarray:
+def typical(values: np.ndarray, share: float) -> float:
+    """The level that this share of a study's first trials reached."""
+    return _quantile(values[:_TYPICAL], share)
+
+
+def as_targets(losses: np.ndarray, knee: float = 0.5) -> np.ndarray:
     """Finite losses of any scale, in the same order, with zero at a pessimistic level.
 
-    Bad values are compressed, so that one diverged run does not flatten all the good ones. The
-    model falls back to zero far from any trial, and most untried settings are poor.
+    Values worse than the `knee` quantile are compressed, so that one diverged run does not flatten
+    all the good ones. The model falls back to zero far from any trial, and most untried settings
+    are poor.
     """
     excess = losses / 2 - losses.min() / 2
     if not excess.any():
         return excess
-    scale = _quantile(np.sort(excess[: K.wn]), K.wq) or _quantile(np.sort(excess[excess > 0]), 0.5)
-    if K.warp == "log":
-        warped = np.log(excess / 2 + scale / 2) - np.log(scale / 2)
-    else:
-        warped = np.where(excess < scale, np.minimum(excess, scale) / scale, 1 + np.log(np.maximum(excess, scale)) - np.log(scale))
-    return (warped - _quantile(np.sort(warped[: K.wn]), K.mq)) / warped.std()
+    scale = typical(excess, knee) or _quantile(excess[excess > 0], 0.5)
+    warped = np.minimum(excess, scale) / scale + (np.log(np.maximum(excess, scale)) - np.log(scale))
+    return (warped - typical(warped, 0.7)) / warped.std()

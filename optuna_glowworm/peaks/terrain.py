@@ -14,7 +14,7 @@ _STOPS = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
 # A valley must hold when it is raised, and its peak lowered, by this many standard deviations.
 _CONFIDENCE = 1.5
 # Shallower dips, in standard deviations of the targets, are the model's own ripples.
-_LEAST_DEPTH = 0.05
+_LEAST_DEPTH = 0.02
 
 
 class Terrain:
@@ -25,7 +25,7 @@ class Terrain:
         rows = representatives(cube, points, losses, _MODELLED, radius)
         self._rows = rows[np.argsort(losses[rows], kind="stable")]
         self._nodes = points[self._rows]
-        targets = as_targets(losses)[self._rows]
+        targets = as_targets(losses, knee=0.25)[self._rows]
         self._process = None
         if cube.dim and targets.any():
             features = Features(cube, np.isnan(points).any(axis=0))

@@ -1,4 +1,4 @@
-"""What all the samplers share: reading a study, never repeating a setting, telling other workers."""
+"""What the samplers share: reading a study, never repeating a setting, telling other workers."""
 
 import abc
 import secrets

@@ -1,16 +1,18 @@
 """The model-guided glowworm sampler."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.guide.choice import Evidence, Guide
-from optuna_glowworm.guide.knobs import K
 from optuna_glowworm.guide.threads import one_blas_thread
 from optuna_glowworm.samplers.base import Strategy, StudySampler
 from optuna_glowworm.samplers.design import design_plan
 from optuna_glowworm.samplers.history import History
 from optuna_glowworm.samplers.turn import Turn
 
+_SPREAD_TRIALS = 10
 _FEWEST_RESULTS = 4
 
 
@@ -21,7 +23,7 @@ class _Guided:
     def propose(self, turn: Turn) -> tuple[np.ndarray, None]:
         history, space = turn.history, turn.space
         usable = np.isfinite(history.losses) & space.contains(history.points)
-        if usable.sum() < _FEWEST_RESULTS or len(usable) + len(turn.pending) < K.startup:
+        if usable.sum() < _FEWEST_RESULTS or len(usable) + len(turn.pending) < _SPREAD_TRIALS:
             spread = history.ranges.points(
                 [design_plan(turn.seed, turn.number, space.distributions)]
             )
@@ -52,6 +54,8 @@ class GlowwormSampler(StudySampler):
         seed: With one worker, the same seed gives the same trials, however often it is resumed.
     """
 
+    _guide: ClassVar[type[Guide]] = Guide
+
     def __init__(
         self, *, n_peaks: int = 5, min_distance: float = 0.2, seed: int | None = None
     ) -> None:
@@ -60,4 +64,4 @@ class GlowwormSampler(StudySampler):
         self._min_distance = check_min_distance(min_distance)
 
     def _strategy(self, history: History, seed: int) -> Strategy:
-        return _Guided(Guide(history.space, self._n_peaks, self._min_distance))
+        return _Guided(self._guide(history.space, self._n_peaks, self._min_distance))

@@ -1,0 +1,1 @@
+"""Samplers side by side at the budgets of real tuning studies."""

@@ -1,0 +1,55 @@
+"""The samplers, and one run of one of them on one problem."""
+
+from collections import deque
+from collections.abc import Callable
+
+import optuna
+from optuna.samplers import BaseSampler, GPSampler, RandomSampler, TPESampler
+from optuna.trial import FrozenTrial, TrialState
+
+import optuna_glowworm
+from benchmarks.tuning.ablations import ABLATIONS
+from benchmarks.tuning.problem import Problem
+from benchmarks.tuning.suites import Suite
+
+PEERS: dict[str, Callable[..., BaseSampler]] = {
+    "gp": GPSampler,
+    "tpe": TPESampler,
+    "five-tpe": TPESampler,
+    "random": RandomSampler,
+}
+OURS: dict[str, Callable[..., BaseSampler]] = {
+    name.removesuffix("Sampler").lower(): getattr(optuna_glowworm, name)
+    for name in optuna_glowworm.__all__
+    if name.endswith("Sampler")
+}
+SAMPLERS = PEERS | OURS | ABLATIONS
+
+
+def _study(
+    problem: Problem, sampler: BaseSampler, trials: int, in_flight: int
+) -> list[FrozenTrial]:
+    study = optuna.create_study(sampler=sampler, pruner=problem.pruner)
+    running: deque[tuple[optuna.Trial, float | None, TrialState | None]] = deque()
+    for _ in range(trials):
+        trial = study.ask()
+        try:
+            running.append((trial, problem.objective(trial), None))
+        except optuna.TrialPruned:
+            running.append((trial, None, TrialState.PRUNED))
+        if len(running) == in_flight:
+            study.tell(*running.popleft())
+    while running:
+        study.tell(*running.popleft())
+    return study.get_trials(deepcopy=False)
+
+
+def run(suite: Suite, task: str, sampler: str, seed: int) -> dict[str, float]:
+    """The problem's figures. `five-tpe` pools five studies on a fifth of the budget each."""
+    problem = suite.problem(task, seed)
+    seeds = range(5 * seed, 5 * seed + 5) if sampler == "five-tpe" else [seed]
+    trials = []
+    for own in seeds:
+        budget = suite.trials // len(seeds)
+        trials += _study(problem, SAMPLERS[sampler](seed=own), budget, suite.in_flight)
+    return problem.score(trials)

@@ -1,0 +1,42 @@
+"""The sets of problems, each with its budget and the samplers that meet on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from benchmarks.tuning import hazards
+from benchmarks.tuning.landscapes import LANDSCAPES, landscape_problem
+from benchmarks.tuning.problem import Problem
+from benchmarks.tuning.tables import TABLES, table_problem
+
+# Layouts that played no part in choosing the sampler's constants.
+FRESH = ("hills/2/1/901", "hills/3/2/902", "hills/4/0/903", "hills/5/1/904", "hills/6/2/905")
+WIDE = ("hills/5/15/11", "hills/5/15/12", "hills/5/15/13")
+
+
+@dataclass(frozen=True)
+class Suite:
+    """`in_flight` trials run at once: the oldest finishes when another is asked for."""
+
+    problem: Callable[[str, int], Problem]
+    tasks: tuple[str, ...]
+    trials: int = 100
+    samplers: tuple[str, ...] = ("glowworm", "tpe", "random")
+    in_flight: int = 1
+
+
+_ALL = ("glowworm", "gp", "tpe", "five-tpe", "random")
+SUITES = {
+    "tables": Suite(table_problem, TABLES, samplers=_ALL),
+    "peaks": Suite(landscape_problem, LANDSCAPES, 200, _ALL),
+    "fresh-peaks": Suite(landscape_problem, FRESH, 200),
+    "30-trials": Suite(table_problem, TABLES, 30),
+    "300-trials": Suite(table_problem, TABLES, 300),
+    "noisy": Suite(partial(table_problem, noisy=True), TABLES),
+    "wide": Suite(partial(landscape_problem, regrets=True), WIDE),
+    "8-in-flight": Suite(table_problem, TABLES, in_flight=8),
+    "conditional": Suite(hazards.conditional_problem, hazards.BRANCHES),
+    "constrained": Suite(hazards.constrained_problem, hazards.NETWORKS),
+    "pruned": Suite(hazards.pruned_problem, hazards.NETWORKS),
+    "failing": Suite(hazards.failing_problem, hazards.NETWORKS),
+}

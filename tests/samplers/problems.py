@@ -1,0 +1,68 @@
+"""Objectives and helpers that the samplers' tests share."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import optuna
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+from optuna_glowworm import samplers
+
+NAMES = samplers.__all__
+
+
+def bowl(trial):
+    x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+    return (x - 2) ** 2 + (y + 1) ** 2
+
+
+def grid(trial):
+    """24 cells."""
+    depth, width = (
+        trial.suggest_int("depth", 1, 4),
+        trial.suggest_float("width", 0.1, 0.2, step=0.1),
+    )
+    return (depth - 3) ** 2 + width + len(trial.suggest_categorical("kind", ["a", "bb", "ccc"]))
+
+
+def big_grid(trial):
+    return sum((trial.suggest_int(name, 0, 4) - 1) ** 2 for name in "abc")
+
+
+def everything(trial):
+    """Each kind of parameter, a branch, a constraint, pruning and failure."""
+    rate = trial.suggest_float("rate", 1e-5, 1, log=True)
+    layers = trial.suggest_int("layers", 1, 8)
+    loss = (math.log10(rate) + 3) ** 2 + abs(layers - 3)
+    loss += trial.suggest_float("dropout", 0, 0.5, step=0.1)
+    if trial.suggest_categorical("optimiser", ["adam", "sgd", None]) == "sgd":
+        loss += (trial.suggest_float("momentum", 0, 1) - 0.9) ** 2
+    trial.set_constraint("size", layers - 6)
+    trial.report(loss + 1, 0)
+    if trial.number % 11 == 7:
+        raise optuna.TrialPruned
+    return math.nan if rate > 0.3 else loss
+
+
+def run(sampler, objective, n_trials, **study_options):
+    study = optuna.create_study(sampler=sampler, **study_options)
+    study.optimize(objective, n_trials=n_trials, catch=ArithmeticError)
+    return study
+
+
+def settings(study):
+    return [tuple(sorted(trial.params.items())) for trial in study.trials]
+
+
+def open_storage(where):
+    if "://" in where:
+        return optuna.storages.RDBStorage(where)
+    return JournalStorage(JournalFileBackend(where))
+
+
+def start_worker(*args, **popen_options):
+    command = [sys.executable, "-m", "tests.samplers.worker", *map(str, args)]
+    return subprocess.Popen(command, cwd=Path(__file__).parents[2], text=True, **popen_options)

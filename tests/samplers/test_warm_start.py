@@ -1,0 +1,59 @@
+import numpy as np
+import optuna
+import pytest
+
+from tests.samplers.problems import bowl, grid, run, settings
+
+
+def needle(trial):
+    """Flat but for one corner, which a search is unlikely to find by itself."""
+    return min(np.linalg.norm([trial.suggest_float(name, 0, 1) - 0.8 for name in "abcd"]), 0.25)
+
+
+HINTS = [dict.fromkeys("abcd", share) for share in (0.72, 0.75, 0.87)]
+
+
+def by_enqueueing(study):
+    for hint in HINTS:
+        study.enqueue_trial(hint)
+    study.optimize(needle, n_trials=len(HINTS))
+
+
+def by_adding(study):
+    by_enqueueing(donor := optuna.create_study())
+    study.add_trials(donor.trials)
+
+
+def by_another_sampler(study):
+    own, study.sampler = study.sampler, optuna.samplers.RandomSampler(seed=0)
+    study.optimize(needle, n_trials=10)
+    by_enqueueing(study)
+    study.sampler = own
+
+
+@pytest.mark.parametrize("warm", [by_enqueueing, by_adding, by_another_sampler])
+def test_earlier_trials_draw_the_search_to_them(sampler_class, warm):
+    hits = []
+    for seed in range(3):
+        warm(study := optuna.create_study(sampler=sampler_class(seed=seed)))
+        study.optimize(needle, n_trials=50)
+        hits += [trial.value < 0.25 for trial in study.trials[-50:]]
+    assert np.mean(hits) > 0.06  # Random search has under 0.02.
+
+
+def test_cells_that_others_tried_are_not_repeated(sampler_class):
+    study = run(optuna.samplers.RandomSampler(seed=0), grid, 10)
+    left = 24 - len(set(settings(study)))
+    study.sampler = sampler_class(seed=0)
+    study.optimize(grid, n_trials=left)
+    assert len(set(settings(study))) == 24
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+def test_enqueued_values_may_be_partial_or_out_of_range(sampler_class):
+    study = run(sampler_class(seed=0), bowl, 12)
+    study.enqueue_trial({"x": 1.5})
+    study.enqueue_trial({"x": 50.0, "y": -1.0})
+    study.optimize(bowl, n_trials=20)
+    assert [trial.params["x"] for trial in study.trials[12:14]] == [1.5, 50.0]
+    assert all(abs(trial.params["x"]) <= 5 for trial in study.trials[14:])

@@ -1,0 +1,126 @@
+import os
+import subprocess
+import time
+import uuid
+
+import numpy as np
+import optuna
+import pytest
+import sqlalchemy
+from optuna.trial import TrialState
+from scipy.spatial.distance import pdist
+
+from optuna_glowworm import GlowwormSampler, find_peaks
+from tests.samplers.problems import (
+    NAMES,
+    big_grid,
+    bowl,
+    grid,
+    open_storage,
+    run,
+    settings,
+    start_worker,
+)
+
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+
+
+@pytest.mark.parametrize("objective", [bowl, big_grid])
+def test_threads_never_repeat_a_setting(sampler_class, objective):
+    def slow(trial):
+        time.sleep(0.001)
+        return objective(trial)
+
+    study = optuna.create_study(sampler=sampler_class(seed=0))
+    study.optimize(slow, n_trials=40, n_jobs=4)
+    assert len(set(settings(study))) == 40
+
+
+@pytest.mark.parametrize("finished", [0, 1, 14])
+@pytest.mark.parametrize("objective", [bowl, big_grid])
+def test_sixteen_asks_before_any_tell_differ(sampler_class, objective, finished):
+    study = run(sampler_class(seed=0), objective, finished)
+    for _ in range(2):
+        trials = [study.ask() for _ in range(16)]
+        values = [objective(trial) for trial in trials]
+        for trial, value in reversed(list(zip(trials, values, strict=True))):
+            study.tell(trial, value)
+    assert len(set(settings(study))) == finished + 32
+
+
+def test_trials_in_flight_fill_a_grid_without_repeats(sampler_class):
+    study = optuna.create_study(sampler=sampler_class(seed=0))
+    for _ in range(3):
+        for trial, value in [(t := study.ask(), grid(t)) for _ in range(8)]:
+            study.tell(trial, value)
+    assert len(set(settings(study))) == 24
+
+
+def test_a_trial_that_never_ends_holds_nothing_up(sampler_class):
+    study = run(sampler_class(seed=0), bowl, 2)
+    bowl(study.ask())
+    study.optimize(bowl, n_trials=150)
+    values = [trial.value for trial in study.trials[3:]]
+    assert np.median(values[-50:]) < 15  # Random search has 17, give or take 3.
+    assert min(values) < 0.5
+
+
+def test_running_trials_push_the_next_ones_away():
+    study = run(GlowwormSampler(seed=0), bowl, 12)
+    for _ in range(8):
+        bowl(study.ask())
+    assert pdist([list(trial.params.values()) for trial in study.trials[12:]]).min() > 0.05
+
+
+def work_together(where, workers, n_trials):
+    """Start each study in all workers at the same moment, and wait for them to end."""
+    processes = [start_worker(where, "big_grid", n_trials, "together", **PIPES) for _ in workers]
+    for _ in NAMES:
+        assert all(process.stdout.readline() for process in processes)
+        for process in processes:
+            process.stdin.write("go\n")
+            process.stdin.flush()
+        yield
+    for process in processes:
+        process.communicate()
+        assert process.returncode == 0
+
+
+def create_studies(where):
+    storage = open_storage(where)
+    return [optuna.create_study(study_name=name, storage=storage) for name in NAMES]
+
+
+def test_processes_with_one_seed_never_repeat_a_setting(tmp_path):
+    studies = create_studies(where := str(tmp_path / "s.log"))
+    list(work_together(where, range(3), 12))
+    assert [len(set(settings(study))) for study in studies] == [36] * len(NAMES)
+
+
+@pytest.fixture
+def postgres():
+    url = os.environ.get("GLOWWORM_TEST_POSTGRES")
+    if not url:
+        pytest.skip("set GLOWWORM_TEST_POSTGRES to the URL of a PostgreSQL server for tests")
+    name = f"glowworm_{uuid.uuid4().hex}"
+    server = sqlalchemy.create_engine(url, isolation_level="AUTOCOMMIT")
+    with server.connect() as connection:
+        connection.execute(sqlalchemy.text(f"CREATE DATABASE {name}"))
+        yield server.url.set(database=name).render_as_string(hide_password=False)
+        connection.execute(sqlalchemy.text(f"DROP DATABASE {name} WITH (FORCE)"))
+    server.dispose()
+
+
+def test_four_workers_on_postgres_outlive_the_death_of_one(postgres):
+    studies = create_studies(postgres)
+    with start_worker(postgres, "big_grid", 2, "hang", **PIPES) as victim:
+        assert victim.stdout.readline() == "in mid-trial\n"
+        for _ in work_together(postgres, range(3), 7):
+            victim.kill()
+    assert victim.returncode != 0
+    for study in studies:
+        states = [trial.state for trial in study.trials]
+        assert states.count(TrialState.COMPLETE) == 2 + 3 * 7
+        assert states.count(TrialState.RUNNING) == 1
+        assert len(set(settings(study))) == len(states)
+        assert find_peaks(study)[0].value == study.best_value
