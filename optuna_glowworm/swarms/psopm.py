@@ -106,7 +106,10 @@ class PSOPM(ParticleSwarm):
         deposits = np.abs(bests - agents.best_x[self._rng.permutation(len(agents.x))])
         v = evaporate(self._position_pheromone, deposits, self._c1, 1 - self._c1)
         self._position_pheromone = v[:, -1:]
-        # The better a particle's rank, the closer it searches. Weibull's shape must exceed 1.
-        u = ranks(agents.best_values)[:, None] + (1.5 if self._fusion == "weibull" else 0.5)
+        # The better a particle's rank, the closer it searches.
+        u = ranks(agents.best_values)[:, None] + 0.5
         draws = FUSIONS[self._fusion](np.ones(1), u, uniform) - 1
+        if self._fusion == "cauchy":
+            # The length of d Cauchy draws grows as d, where the others' grows as its root.
+            draws /= self._dim**0.5
         return v * draws * self._rng.choice([-1.0, 1.0], draws.shape)

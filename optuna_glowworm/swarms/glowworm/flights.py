@@ -91,9 +91,10 @@ class ScaledFlight:
         neighbours: int,
         leap_share: float,
         unrest: float,
+        escort: bool,
     ) -> None:
         self.decay, self.neighbours = decay, neighbours
-        self.leap_share, self.unrest = leap_share, unrest
+        self.leap_share, self.unrest, self.escort = leap_share, unrest, escort
         self.luciferin = np.zeros(len(agents.x))
         if sensor_range is None:
             distances, _ = nearest(agents.shares, 2 * neighbours // 3 + 1)
@@ -109,7 +110,12 @@ class ScaledFlight:
         self.luciferin = glow(self.luciferin, brightness, self.decay)
         points = agents.shares
         targets, counts = follow_nearest(
-            points, self.luciferin, self.neighbours, self.sensor_range, rng.random(count)
+            points,
+            self.luciferin,
+            self.neighbours,
+            self.sensor_range,
+            rng.random(count),
+            escort=self.escort,
         )
         offsets = points[targets] - points
         gaps = lengths(offsets)

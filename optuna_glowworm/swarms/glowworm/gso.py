@@ -96,6 +96,8 @@ class GSO(CyclingSwarm):
                 self._neighbours,
                 leap_share=0.05 + 0.25 * self._haste,
                 unrest=self._unrest,
+                # A leader that cannot mutate is improved by its followers alone.
+                escort=self._mutation is None,
             )
 
     def _move(self) -> Array:

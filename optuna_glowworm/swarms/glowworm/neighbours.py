@@ -62,10 +62,23 @@ def follow_in_range(
 
 
 def follow_nearest(
-    points: Array, luciferin: Array, neighbours: int, sensor_range: float, draws: Array
+    points: Array,
+    luciferin: Array,
+    neighbours: int,
+    sensor_range: float,
+    draws: Array,
+    *,
+    escort: bool,
 ) -> tuple[Indices, Indices]:
-    """The same, where a glowworm's range is just wide enough to hold `neighbours` others."""
+    """The same, where a glowworm's range is just wide enough to hold `neighbours` others.
+
+    With `escort`, a brightest glowworm that is beyond everyone's range draws its nearest one.
+    """
     distances, rows = nearest(points, neighbours + 1)
     gains = luciferin[rows] - luciferin[:, None]
     seen = (gains > 0) & (distances < sensor_range)
-    return rows[np.arange(len(rows)), roulette(gains * seen, draws)], seen.sum(axis=1)
+    targets, counts = rows[np.arange(len(rows)), roulette(gains * seen, draws)], seen.sum(axis=1)
+    brightest = luciferin.argmax()
+    if escort and distances[brightest, 1] >= sensor_range:
+        targets[rows[brightest, 1]], counts[rows[brightest, 1]] = brightest, 1
+    return targets, counts
