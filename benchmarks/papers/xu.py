@@ -1,6 +1,7 @@
 """Xu et al. 2020, doi:10.1109/ACCESS.2020.2986492: tables 3-4 and figures 3-6."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 from benchmarks import functions
 from benchmarks.functions import Problem
 from benchmarks.papers.plan import Plan
-from benchmarks.swarms_landscapes import LANDSCAPES
+from benchmarks.swarms_landscapes import LANDSCAPES, Landscape
 from benchmarks.swarms_report import print_table
 
 DIM, BUDGET = 20, 40 * 1_000
@@ -51,6 +52,16 @@ def tables(plan: Plan) -> None:
     print_table([*header, "moved", "default, moved"], rows(), "Xu et al., tables 3-4: means")
 
 
+def printed_settings(land: Landscape) -> list[dict[str, Any]]:
+    """The paper gives neither range nor step, so each swarm gets the better of two choices."""
+    side = np.ptp(land.bounds[0])
+    spacing = np.median(KDTree(land.optima).query(land.optima, k=[2])[0])
+    return [
+        {"as_published": True, "population": 500, "sensor_range": sensor_range, "step": step}
+        for sensor_range, step in ((spacing / 2, side / 400), (side / 25, 0.03))
+    ]
+
+
 def peaks(plan: Plan) -> None:
     forms = {
         "GSO as published": ("gso", True),
@@ -62,18 +73,18 @@ def peaks(plan: Plan) -> None:
     rows = []
     for column, (name, land) in zip(panels.T, LANDSCAPES.items(), strict=True):
         budget = 500 * (200 if name == "foxholes" else 70)
-        # The paper gives neither. Ours are half the optima's spacing, and 1/400 of the box.
-        spacing = np.median(KDTree(land.optima).query(land.optima, k=[2])[0])
-        lengths = {"sensor_range": spacing / 2, "step": np.ptp(land.bounds[0]) / 400}
-        printed = {"as_published": True, "population": 500, **lengths}
         row: list[object] = [name, len(land.optima)]
         for panel, (label, (method, published)) in zip(column, forms.items(), strict=True):
-            options = printed if published else {}
-            found = [
-                plan.run(land.function, land.bounds, method, budget, seed, **options).peaks_x
-                for seed in plan.seeds(10)
+            tries = [
+                [
+                    plan.run(land.function, land.bounds, method, budget, seed, **options).peaks_x
+                    for seed in plan.seeds(10)
+                ]
+                for options in (printed_settings(land) if published else [{}])
             ]
-            row.append(np.mean([land.found(x) for x in found]))
+            means = [np.mean([land.found(x) for x in runs]) for runs in tries]
+            found = tries[np.argmax(means)]
+            row.append(max(means))
             panel.plot(*land.optima.T, "o", color="0.8", markersize=4)
             panel.plot(*found[0].T, ".", color="tab:red", markersize=3)
             panel.set(xlim=land.bounds[0], ylim=land.bounds[1], xticks=[], yticks=[])
