@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from optuna_glowworm.swarms import PSO, PSOPM
+from optuna_glowworm.swarms import GSO, PSO, PSOPM
 
 CUBE, CENTRE = [(0, 1)] * 4, np.array([0.3, 0.7, 0.4, 0.6])
 
@@ -77,3 +77,10 @@ def test_it_searches_round_an_adopted_result(kind, after, fly):
     fly(swarm, needle, after)
     swarm.adopt([spot + 0.05], needle(spot[None] + 0.05))
     assert (fly(swarm, needle, 100)[1] < 0).sum() >= 3
+
+
+def test_one_neighbour_is_enough_to_follow():
+    swarm = GSO(CUBE, seed=0, neighbours=1, population=40)
+    x = swarm.ask()
+    swarm.tell(x, bowl(x))
+    assert len(swarm.ask()) > 3

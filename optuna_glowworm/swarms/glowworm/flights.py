@@ -97,7 +97,7 @@ class ScaledFlight:
         self.leap_share, self.unrest, self.escort = leap_share, unrest, escort
         self.luciferin = np.zeros(len(agents.x))
         if sensor_range is None:
-            distances, _ = nearest(agents.shares, 2 * neighbours // 3 + 1)
+            distances, _ = nearest(agents.shares, max(2 * neighbours // 3, 1) + 1)
             sensor_range = float(np.median(distances[:, -1]))
         self.sensor_range = sensor_range
 
