@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import erfcx
@@ -9,12 +10,15 @@ from scipy.special import erfcx
 from optuna_glowworm.cube import Cube
 from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.guide.goals import SCHEDULE, Goal, Goals
-from optuna_glowworm.guide.moves import follow, mutate
+from optuna_glowworm.guide.moves import follow, mutate, switch
 from optuna_glowworm.guide.process import Process
 from optuna_glowworm.guide.surrogate import Limit, Surrogate
 from optuna_glowworm.guide.targets import as_targets, typical
 
 _REMEMBERED_FAILURES = 32
+_SECOND_CHANCE_EVERY = 8
+# A share of `Glowworms.span`.
+_LEAST_DOUBT = 0.15
 
 PointFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -83,6 +87,10 @@ class Guide:
     ) -> np.ndarray:
         """Candidates, best first. `admit` gives points as the objective would see them."""
         cube, beliefs = self._cube, self._believe(evidence)
+        if turn % _SECOND_CHANCE_EVERY == 3 and cube.categorical.any():
+            doubted = self._second_chances(beliefs, rng, admit)
+            if len(doubted):
+                return doubted
         goals = Goals(beliefs.swarm, self._n_peaks, self._radius, beliefs.decent)
         for goal in goals.in_turn(self.schedule[turn % len(self.schedule)], rng, admit):
             candidates = self._moves(beliefs.swarm, goal.leaders, rng)
@@ -108,15 +116,24 @@ class Guide:
             scores += log_chance(candidates)
         return np.where(gaps.min(axis=1) < 1e-6, -np.inf, scores)
 
+    def _second_chances(
+        self, beliefs: Beliefs, rng: np.random.Generator, admit: PointFunction
+    ) -> np.ndarray:
+        """The best setting with one category switched, where the model is most in doubt.
+
+        Otherwise a choice that was once tried in bad company would never be tried again.
+        """
+        swarm = beliefs.swarm
+        candidates = switch(self._cube, rng, swarm.parents(np.zeros(100, dtype=int), rng))
+        shown = admit(candidates)
+        doubt = swarm.process.predict(swarm.process.gaps_to(shown))[1]
+        for log_chance in beliefs.log_chances:
+            doubt *= np.exp(log_chance(shown))
+        order = np.argsort(-doubt, kind="stable")
+        return candidates[order[doubt[order] > _LEAST_DOUBT * swarm.span]]
+
     def _moves(self, swarm: Glowworms, leaders: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        cube = self._cube
-
-        def parents(rows: np.ndarray) -> np.ndarray:
-            """With random values for the other branches, in case the move leads there."""
-            points = swarm.points[rows]
-            absent = np.isnan(points)
-            return np.where(absent, cube.random(rng, len(rows)), points) if absent.any() else points
-
+        cube, parents = self._cube, partial(swarm.parents, rng=rng)
         following = (len(swarm.points) * rng.random(self.followers) ** 2).astype(int)
         moves = [
             mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3)),

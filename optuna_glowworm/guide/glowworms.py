@@ -42,6 +42,14 @@ class Glowworms:
         ahead = np.where(np.tri(len(rows), k=-1, dtype=bool), self.gaps, np.inf)
         self.brighter = ahead.argmin(axis=1)
 
+    def parents(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """These glowworms' points, with random values for the branches that a move may enter."""
+        points = self.points[rows]
+        absent = np.isnan(points)
+        if not absent.any():
+            return points
+        return np.where(absent, self.cube.random(rng, len(rows)), points)
+
     @cached_property
     def tops(self) -> np.ndarray:
         """The top of each glowworm's basin.

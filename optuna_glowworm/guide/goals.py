@@ -9,19 +9,20 @@ from optuna_glowworm.guide.glowworms import Glowworms
 
 # The goal of each turn: (once the set is strong, while it is weak). A set is weak if its last
 # member is far behind its first. Then new basins offer more than the known ones' slopes do.
+# "polish" is "best" and "climb" is "basins", except that they never pass their turn on.
 SCHEDULE = (
     ("polish", "polish"),
     ("set", "frontier"),
-    ("set", "basins"),
+    ("set", "climb"),
     ("set", "set"),
     ("set", "frontier"),
     ("best", "best"),
     ("set", "frontier"),
     ("set", "basins"),
-    ("basins", "basins"),
+    ("climb", "climb"),
     ("set", "frontier"),
     ("set", "set"),
-    ("set", "basins"),
+    ("set", "climb"),
 )
 # These four are shares of `Glowworms.span`.
 _WEAK = 0.45
@@ -79,7 +80,7 @@ class Goals:
         if name == "set":
             yield Goal(self._leaders, self._displaced, self._worthwhile)
         if name != "frontier":
-            least_gain = _WORTH_A_TRIAL_IN_A_BASIN * swarm.span
+            least_gain = 0.0 if name == "climb" else _WORTH_A_TRIAL_IN_A_BASIN * swarm.span
             yield Goal(np.unique(swarm.tops), self._basin_top, least_gain)
         yield self._frontier(admit(swarm.cube.random(rng, 40)), rng.uniform(*_FENCED))
 

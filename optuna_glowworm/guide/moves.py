@@ -22,6 +22,14 @@ def mutate(
     return children
 
 
+def switch(cube: Cube, rng: np.random.Generator, parents: np.ndarray) -> np.ndarray:
+    """Draw one category of each parent anew."""
+    axes = rng.choice(np.flatnonzero(cube.categorical), len(parents))
+    children = parents.copy()
+    children[np.arange(len(parents)), axes] = np.floor(rng.random(len(parents)) * cube.levels[axes])
+    return children
+
+
 def follow(
     cube: Cube, rng: np.random.Generator, followers: np.ndarray, brighter: np.ndarray
 ) -> np.ndarray:

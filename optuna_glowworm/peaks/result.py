@@ -40,7 +40,7 @@ class Peaks(list[Peak]):
         if not self:
             return "No peaks: the study has no complete, feasible trial with a finite value."
         names = list(dict.fromkeys(name for peak in self for name in peak.params))
-        rows = [["peak", "trial", "value", "kind", *(_cell(name, 4) for name in names)]]
+        rows = [["peak", "trial", "value", "type", *(_cell(name, 4) for name in names)]]
         for rank, peak in enumerate(self, start=1):
             kind = "summit" if peak.is_summit else "alternative"
             params = [_cell(peak.params.get(name, "-"), 4) for name in names]

@@ -1,0 +1,122 @@
+import itertools
+import math
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+from optuna.samplers import RandomSampler
+from optuna.trial import create_trial
+
+from optuna_glowworm import GlowwormSampler, find_peaks
+from tests.samplers.problems import bowl, run
+
+SAMPLERS = [GlowwormSampler, RandomSampler]
+
+
+def himmelblau(trial):
+    x, y = trial.suggest_float("x", -6, 6), trial.suggest_float("y", -6, 6)
+    return (x**2 + y - 11) ** 2 + (x + y**2 - 7) ** 2
+
+
+def summits(study, **options):
+    return [peak for peak in find_peaks(study, **options) if peak.is_summit]
+
+
+def line(function, count=101, direction="minimize"):
+    study = optuna.create_study(direction=direction)
+    space = {"x": FloatDistribution(0, 1)}
+    for x in np.linspace(0, 1, count).tolist():
+        study.add_trial(create_trial(params={"x": x}, distributions=space, value=function(x)))
+    return study
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_himmelblau_has_four_summits(sampler):
+    counts = [len(summits(run(sampler(seed=seed), himmelblau, 200))) for seed in range(10)]
+    assert counts.count(4) >= 9
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_noise_is_not_a_valley(sampler):
+    rng = np.random.default_rng(0)
+    studies = [run(sampler(seed=s), lambda t: bowl(t) + rng.normal(0, 2), 200) for s in range(10)]
+    assert [len(summits(study)) for study in studies].count(1) >= 9
+
+
+def test_a_slope_gives_one_summit_and_spaced_alternatives():
+    peaks = find_peaks(line(lambda x: x, direction="maximize"), n_peaks=4)
+    assert [peak.params["x"] for peak in peaks] == pytest.approx([1, 0.8, 0.6, 0.4])
+    assert [peak.is_summit for peak in peaks] == [True, False, False, False]
+    assert all(peak.value == peak.trial.value for peak in peaks)
+
+
+def test_near_peaks_count_if_a_valley_parts_them():
+    study = line(lambda x: x / 10 - math.cos(20 * math.pi * x), count=201)
+    assert [peak.params["x"] for peak in summits(study, n_peaks=3)] == pytest.approx([0, 0.1, 0.2])
+
+
+def test_tolerance_and_min_distance():
+    study = line(lambda x: x)
+    assert [peak.value for peak in find_peaks(study, tolerance=0.45)] == [0, 0.2, 0.4]
+    assert [peak.value for peak in find_peaks(study, min_distance=0.5)] == [0, 0.5, 1]
+
+
+def test_a_flat_study_gives_spaced_peaks():
+    peaks = find_peaks(line(lambda x: 1.0))
+    assert len(peaks) == 5
+    pairs = itertools.combinations([peak.params["x"] for peak in peaks], 2)
+    assert min(abs(a - b) for a, b in pairs) >= 0.2 - 1e-9
+
+
+def test_no_usable_trial_gives_an_empty_list():
+    assert find_peaks(optuna.create_study()) == []
+    peaks = find_peaks(run(RandomSampler(), lambda trial: bowl(trial) + math.inf, 3))
+    assert peaks == []
+    assert "No peaks" in str(peaks)
+
+
+def test_trials_without_parameters_give_one_peak():
+    study = run(GlowwormSampler(), lambda trial: -trial.number, 3)
+    assert [peak.value for peak in find_peaks(study)] == [-2]
+
+
+def test_changing_a_peak_leaves_the_study_alone():
+    study = line(lambda x: x)
+    peak = find_peaks(study)[0]
+    peak.params["x"] = peak.trial.params["x"] = 7
+    assert study.best_params == {"x": 0}
+
+
+def test_peaks_print_as_a_table_and_convert_to_a_frame():
+    def objective(trial):
+        trial.set_user_attr("size", 3)
+        return len(trial.suggest_categorical("kind", ["<b>", "a\nbc"]))
+
+    peaks = find_peaks(run(GlowwormSampler(seed=0), objective, 2))
+    header, first, second = (row.split() for row in str(peaks).splitlines())
+    assert header == ["peak", "trial", "value", "type", "kind"]
+    assert (first[2:], second[-1]) == (["3", "summit", "<b>"], r"'a\nbc'")
+    assert "<b>" not in peaks._repr_html_()
+    frame = peaks.to_dataframe()
+    assert list(frame) == ["number", "value", "is_summit", "params_kind", "user_attrs_size"]
+    assert frame["value"].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_peaks": 0}, "n_peaks must be at least 1"),
+        ({"min_distance": 2}, "min_distance must be from 0 to 1"),
+        ({"tolerance": -1}, "tolerance must be from 0"),
+        ({"tolerance": math.nan}, "tolerance must be from 0"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(ValueError, match=message):
+        find_peaks(optuna.create_study(), **options)
+
+
+def test_several_objectives_are_refused():
+    with pytest.raises(ValueError, match="single objective"):
+        find_peaks(optuna.create_study(directions=["minimize", "maximize"]))
