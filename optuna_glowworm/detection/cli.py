@@ -22,7 +22,7 @@ from optuna_glowworm.detection.strategy import PRUNERS, SAMPLERS
 from optuna_glowworm.detection.workspace import Workspace
 
 _TRIALS = 40
-_DEMO_TRIALS, _DEMO_EPOCHS = 24, 4
+_DEMO_TRIALS, _DEMO_EPOCHS = 20, 4
 
 
 def main(recipe: Recipe = SMALL_FCOS, argv: Sequence[str] | None = None) -> int:
