@@ -30,7 +30,7 @@ def plot_tradeoff(
     """Draw the objective against a user attribute, such as latency.
 
     A line joins the peaks that no other peak beats on both. Trials with no finite number for the
-    attribute are left out.
+    attribute are left out. The view spans the peaks and the better half of the trials.
 
     Args:
         study: A study with one objective.
@@ -60,6 +60,11 @@ def plot_tradeoff(
     ax.scatter(amounts, scene.values, 16, GREY, linewidths=0)
     ax.plot(amounts[front], scene.values[front], c="0.3", lw=1, drawstyle="steps-post")
     mark_peaks(ax, scene.peaks, [(amounts[row], scene.values[row]) for row in scene.rows])
+    # Poor trials are no choice, and would squeeze the peaks against the edge.
+    best = scene.losses.min()
+    worst = max([np.median(scene.losses), *scene.losses[measured]])
+    if margin := (worst - best) / 10:
+        ax.set_ylim(sorted([scene.sign * (best - margin), scene.sign * (worst + margin)]))
     ax.set(xlabel=literal(attribute), ylabel=scene.value_label)
     return ax
 

@@ -130,6 +130,12 @@ def test_the_tradeoff_joins_the_unbeaten_peaks(direction, front, ax):
     assert ax.lines[0].get_xdata().tolist() == front
 
 
+def test_a_diverged_trial_does_not_flatten_the_tradeoff(ax):
+    study = make_study(untidy, 25)
+    low, high = tradeoff(study, ax=ax).get_ylim()
+    assert all(low < peak.value < high < 20 for peak in find_peaks(study))
+
+
 def test_a_flight_shows_the_trials_in_order_over_the_function(study, ax):
     calls = []
     plot_flight(study, lambda y, x: calls.append((x, y)) or wells(x, y), params=["y", "x"], ax=ax)
