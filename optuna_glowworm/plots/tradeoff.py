@@ -64,7 +64,7 @@ def plot_tradeoff(
     best = scene.losses.min()
     worst = max([np.median(scene.losses), *scene.losses[measured]])
     if margin := (worst - best) / 10:
-        ax.set_ylim(sorted([scene.sign * (best - margin), scene.sign * (worst + margin)]))
+        ax.set_ylim(*sorted([scene.sign * (best - margin), scene.sign * (worst + margin)]))
     ax.set(xlabel=literal(attribute), ylabel=scene.value_label)
     return ax
 
