@@ -18,7 +18,6 @@ from benchmarks.swarms_report import print_table, verdict
 from optuna_glowworm.swarms import GSO
 
 DIM = 20
-ROUNDS = 5
 
 
 def ours(population: int, dim: int) -> Callable[[], None]:
@@ -66,9 +65,10 @@ def main() -> None:
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     verdict(f"10,000 glowworms in 3 dimensions: {megabytes:.0f} MB in all", megabytes <= 500)
     rows = []
-    for population, count in ((40, 20), (500, 1)):
+    # Short turns expose both to the same changes in the machine's speed.
+    for population, count, turns in ((40, 3, 50), (500, 1, 4)):
         fast, slow = ours(population, DIM), niapy(population, DIM)
-        times = [(milliseconds(fast, 50 * count), milliseconds(slow, count)) for _ in range(ROUNDS)]
+        times = [(milliseconds(fast, 70 * count), milliseconds(slow, count)) for _ in range(turns)]
         our_time, their_time = np.median(times, axis=0)
         rows.append([population, our_time, their_time, their_time / our_time])
     print_table(["glowworms", "ours, ms", "NiaPy, ms", "ratio"], rows)

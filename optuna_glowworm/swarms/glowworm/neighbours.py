@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from optuna_glowworm.swarms.geometry import Indices, nearest
 from optuna_glowworm.swarms.options import Array
@@ -45,20 +44,28 @@ def follow_in_range(
     points: Array, luciferin: Array, reach: Array, draws: Array
 ) -> tuple[Indices, Indices]:
     """Xu et al., eq. 2-3: each glowworm's target, and its number of brighter neighbours."""
-
-    def follow(rows: slice) -> tuple[Indices, Indices]:
-        gains = luciferin - luciferin[rows, None]
-        seen = cdist(points[rows], points, "sqeuclidean") < np.square(reach[rows, None])
-        seen &= gains > 0
-        gains *= seen
-        return roulette(gains, draws[rows]), np.add.reduce(seen, axis=1)
-
+    # |a - b| < r is the same as a.b - b.b/2 > (a.a - r²)/2, which needs one matrix product.
+    # Centring keeps the rounding small beside the swarm's own spread.
+    centred = points - points[0]
+    columns = centred.T.copy()
+    halves = 0.5 * np.vecdot(centred, centred)
+    least = (halves - 0.5 * np.square(reach))[:, None]
     size = max(BLOCK // len(points), 1)
     if len(points) <= size:
-        return follow(slice(None))
-    blocks = [follow(slice(start, start + size)) for start in range(0, len(points), size)]
+        return _follow(centred @ columns - halves > least, luciferin - luciferin[:, None], draws)
+    blocks = []
+    for start in range(0, len(points), size):
+        rows = slice(start, start + size)
+        near = centred[rows] @ columns - halves > least[rows]
+        blocks.append(_follow(near, luciferin - luciferin[rows, None], draws[rows]))
     targets, counts = np.concatenate(blocks, axis=1)
     return targets, counts
+
+
+def _follow(near: np.ndarray, gains: Array, draws: Array) -> tuple[Indices, Indices]:
+    near &= gains > 0
+    gains *= near
+    return roulette(gains, draws), np.add.reduce(near, axis=1)
 
 
 def follow_nearest(
