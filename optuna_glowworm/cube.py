@@ -133,7 +133,8 @@ class Cube:
 
     def spaced(self, points: np.ndarray, radius: float, limit: int) -> np.ndarray:
         """Up to `limit` rows, taken in order, each at least `radius` from those before it."""
-        left, taken = np.arange(len(points)), []
+        left = np.arange(len(points))
+        taken: list[int] = []
         while len(left) and len(taken) < limit:
             taken.append(left[0])
             left = left[~self.near(points[left[:1]], points[left], radius)[0]]

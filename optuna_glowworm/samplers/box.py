@@ -52,4 +52,5 @@ class Box:
         return np.clip(np.where(differs, moved, near), *self.bounds.T)
 
     def random(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return rng.uniform(*self.bounds.T, size=(count, len(self.bounds)))
+        low, high = self.bounds.T
+        return rng.uniform(low, high, size=(count, len(low)))

@@ -1,0 +1,83 @@
+"""The samplers' own time for each trial, and find_peaks on a large study.
+
+python -m benchmarks.speed
+"""
+
+import argparse
+import time
+import tracemalloc
+import warnings
+
+import numpy as np
+import optuna
+from optuna.distributions import FloatDistribution
+from optuna.trial import create_trial
+
+from benchmarks.tuning.contenders import OURS, SAMPLERS
+from benchmarks.tuning.landscapes import Landscape, hills
+from optuna_glowworm import find_peaks
+
+# Long enough to hold one of the model's periodic refits.
+WINDOW = 50
+
+
+def filled(land: Landscape, count: int) -> optuna.Study:
+    """A study of random trials."""
+    space = {f"x{axis}": FloatDistribution(0, 1) for axis in range(land.dim)}
+    points = np.random.default_rng(0).random((count, land.dim))
+    study = optuna.create_study()
+    for point, loss in zip(points.tolist(), land.loss(points).tolist(), strict=True):
+        params = dict(zip(space, point, strict=True))
+        study.add_trial(create_trial(params=params, distributions=space, value=loss))
+    return study
+
+
+def per_trial(study: optuna.Study, land: Landscape, sampler: str, trials: int) -> float:
+    """Milliseconds, after one trial in which the sampler reads the study."""
+
+    def objective(trial: optuna.Trial) -> float:
+        point = [trial.suggest_float(f"x{axis}", 0, 1) for axis in range(land.dim)]
+        return float(land.loss(np.array([point]))[0])
+
+    study.sampler = SAMPLERS[sampler](seed=0)
+    study.optimize(objective, n_trials=1)
+    start = time.perf_counter()
+    study.optimize(objective, n_trials=trials)
+    return 1000 * (time.perf_counter() - start) / trials
+
+
+def report(title: str, times: dict[str, float], unit: str) -> None:
+    print(f"{title}: ms a trial, and as a multiple of {unit}")
+    for sampler, ms in times.items():
+        print(f"  {sampler:10}{ms:8.2f}{ms / times[unit]:8.2f}", flush=True)
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+    land = hills(10, 0, 0)
+    first = {}
+    for name in ("glowworm", "tpe", "gp"):
+        per_trial(optuna.create_study(), land, name, 12)  # Lazy imports are not a trial's cost.
+        first[name] = np.median([per_trial(optuna.create_study(), land, name, 99) for _ in "123"])
+    report("The first 100 trials", first, "tpe")
+    for count in (1_000, 10_000):
+        times = {n: per_trial(filled(land, count), land, n, WINDOW) for n in ("glowworm", "tpe")}
+        report(f"After {count:,} trials", times, "tpe")
+    study = filled(land, 10_000)
+    named = ["random", *(name for name in OURS if name != "glowworm")]
+    report("After 10,000 trials", {n: per_trial(study, land, n, 200) for n in named}, "random")
+
+    study = filled(hills(20, 0, 0), 10_000)
+    start = time.perf_counter()
+    find_peaks(study)
+    seconds = time.perf_counter() - start
+    tracemalloc.start()
+    find_peaks(study)
+    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+    print(f"find_peaks, 10,000 trials of 20 parameters: {seconds:.2f} s, {megabytes:.0f} MB more")
+
+
+if __name__ == "__main__":
+    main()
