@@ -7,7 +7,7 @@ from pathlib import Path
 import optuna
 
 from benchmarks.tuning.contenders import SAMPLERS, run
-from benchmarks.tuning.results import Results
+from benchmarks.tuning.results import DEFAULT_PATH, Results
 from benchmarks.tuning.suites import SUITES
 
 
@@ -16,7 +16,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="+", choices=[*SUITES, "all"])
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, help="default: each suite's own")
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--results", type=Path, default=Path("runs/tuning/results.jsonl"))
+    parser.add_argument("--results", type=Path, default=DEFAULT_PATH)
     args = parser.parse_args()
     if args.seeds < 1:
         parser.error("--seeds must be at least 1")

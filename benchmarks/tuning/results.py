@@ -11,6 +11,7 @@ import optuna_glowworm
 from benchmarks.tuning.contenders import PEERS
 
 VERSION = 1
+DEFAULT_PATH = Path("runs/tuning/results.jsonl")
 Key = tuple[str, str, str, int]
 
 

@@ -1,6 +1,7 @@
 """Objectives and helpers that the samplers' tests share."""
 
 import math
+import sqlite3
 import subprocess
 import sys
 from pathlib import Path
@@ -58,6 +59,15 @@ def settings(study):
 
 
 def open_storage(where):
+    if where.startswith("sqlite:///"):
+
+        def connect():
+            """Waiting for the disk at every commit would be most of a test's time."""
+            connection = sqlite3.connect(where.removeprefix("sqlite:///"), check_same_thread=False)
+            connection.execute("PRAGMA synchronous = OFF")
+            return connection
+
+        return optuna.storages.RDBStorage(where, engine_kwargs={"creator": connect})
     if "://" in where:
         return optuna.storages.RDBStorage(where)
     return JournalStorage(JournalFileBackend(where))

@@ -1,0 +1,34 @@
+import doctest
+import importlib
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_importing_loads_neither_torch_nor_matplotlib():
+    code = "import sys, optuna_glowworm; print({'torch', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
+
+
+@pytest.mark.parametrize("module", ["samplers.glowworm", "peaks.study"])
+def test_docstring_examples(module):
+    result = doctest.testmod(importlib.import_module(f"optuna_glowworm.{module}"))
+    assert result.attempted
+    assert not result.failed
+
+
+def test_the_readme_example_finds_four_summits(capsys):
+    exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.S)[1], {})
+    assert capsys.readouterr().out.count("summit") == 4
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
