@@ -23,7 +23,7 @@ from optuna_glowworm.detection.training import train_epochs
 
 _SMALL_BOX_PIXELS = 5.5  # the default image size keeps three boxes in four at least this large
 _DEFAULT_SIZES = (128, 640)
-_IMAGES_PER_TRIAL = 1500
+_IMAGES_PER_TRIAL = 2000
 _DEFAULT_EPOCHS = (3, 20)
 
 

@@ -58,7 +58,7 @@ def tune_detector(
         n_trials: The study's total, so a second call adds only what is missing.
         n_peaks: The most settings to return.
         tolerance: Leave out peaks whose validation mAP is more than this below the best.
-        epochs: By default, enough to show the model 1,500 images, from 3 to 20.
+        epochs: By default, enough to show the model 2,000 images, from 3 to 20.
         image_size: The longer side of what the model sees. By default it follows the boxes' size.
         single_class: Treat all classes as one.
         group_by: Keep images that share this field's value in one split.
