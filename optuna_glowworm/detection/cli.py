@@ -16,6 +16,7 @@ from optuna_glowworm.detection.data.read import read_quietly
 from optuna_glowworm.detection.data.scenes import generate_scenes
 from optuna_glowworm.detection.data.splits import split_data
 from optuna_glowworm.detection.errors import DetectionError, Interrupted
+from optuna_glowworm.detection.process import prepare_process
 from optuna_glowworm.detection.recipe import SMALL_FCOS, Recipe
 from optuna_glowworm.detection.results import METRICS
 from optuna_glowworm.detection.strategy import PRUNERS, SAMPLERS
@@ -74,8 +75,7 @@ def _tune(recipe: Recipe, args: argparse.Namespace) -> int:
     if data.notes:
         print(f"warning: {'; '.join(data.notes)}", file=sys.stderr)
 
-    # torch's threads spin while they wait, which on a shared CPU slows everything many times over.
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    prepare_process()
     from optuna_glowworm.detection.tuning import tune_detector
 
     results = tune_detector(

@@ -19,7 +19,7 @@ _OURS = {
     if name.endswith("Sampler")
 }
 SAMPLERS = (*_OURS, *_OPTUNAS)
-PRUNERS = ("quartile", "median", "none")
+PRUNERS = ("median", "quartile", "none")
 
 
 def derived_seed(seed: int, number: int) -> int:
@@ -43,7 +43,7 @@ def sampler_source(
 
 
 def make_pruner(pruner: str | pruners.BasePruner, epochs: int) -> pruners.BasePruner:
-    """The default stops only the worst quarter, since a slow starter may be a peak of its own."""
+    """No trial stops before half its epochs, since a slow starter may be a peak of its own."""
     if isinstance(pruner, pruners.BasePruner):
         return pruner
     if pruner not in PRUNERS:

@@ -42,7 +42,7 @@ def tune_detector(
     group_by: str | None = None,
     weights: str | os.PathLike[str] | None = None,
     sampler: str | BaseSampler = "glowworm",
-    pruner: str | BasePruner = "quartile",
+    pruner: str | BasePruner = "median",
     seed: int = 0,
     storage: str | None = None,
     study_name: str = "detector",
