@@ -21,11 +21,15 @@ PEAKS_FILE, PICTURE_FILE, REPORT_FILE = "peaks.json", "detections.png", "report.
 
 @dataclass(frozen=True, kw_only=True)
 class Results(Versioned):
-    """The ``peaks`` of the run in ``folder``, best first. Its table has the fastest first."""
+    """The ``peaks`` of the run in ``folder``, best first. Its table has the fastest first.
+
+    ``notes`` are what a reader of the scores must know of the data, such as leaks between splits.
+    """
 
     peaks: tuple[DetectorPeak, ...]
     folder: Path
     setup: Mapping[str, Any] = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
         """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's."""
