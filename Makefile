@@ -25,7 +25,13 @@ lint: setup
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-setup: .venv/installed-dev
+setup: .venv/tested-with
+
+# No extra can hold these two: Ultralytics is AGPL, and OpenVINO would bring its telemetry package.
+.venv/tested-with: .venv/installed-dev Makefile
+	$(BIN)/python -m pip install --quiet --no-compile "ultralytics>=8.4.190,<8.5"
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps openvino
+	touch $@
 
 .venv/installed-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
