@@ -4,7 +4,7 @@ They are those that Xu et al. (2020, doi:10.1109/ACCESS.2020.2986492) name, and 
 gives no way to measure them, so the changes of light and background are our own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from optuna_glowworm.detection.training.latency import latency_ms
 from optuna_glowworm.detection.training.scoring import Score, score
 
 _LIGHTS = ((0.5, 1.0), (1.2, 0.6))  # gain and gamma: dusk, and glare
+_MOST_CHANGED = 150  # frames, since each sensitivity takes further passes over them
 _CLUTTER = 12.0  # grey levels
 _CLUTTER_FADE = 4.0  # pixels from a box at which the clutter has its full strength
 
@@ -46,7 +47,7 @@ def count_parameters(model: nn.Module) -> int:
     return sum(tensor.numel() for tensor in model.parameters())
 
 
-def cluttered(frames: Frames) -> Iterator[Frame]:
+def cluttered(frames: Iterable[Frame]) -> Iterator[Frame]:
     """The frames with blotches everywhere but in the boxes, the same for every model."""
     rng = np.random.default_rng(0)
     for frame in frames:
@@ -60,18 +61,27 @@ def cluttered(frames: Frames) -> Iterator[Frame]:
 
 
 def _accuracy(model: nn.Module, frames: Frames, clean: Score) -> dict[str, float]:
+    # Evenly spaced ones, among them some with boxes however rare those are.
+    order = sorted(range(len(frames)), key=lambda index: not frames.samples[index].n_boxes)
+    places = np.linspace(0, len(order) - 1, min(len(order), _MOST_CHANGED)).round().astype(int)
+
+    def some() -> Iterator[Frame]:
+        return (frames[index] for index in sorted(order[place] for place in places))
+
+    before = clean.mAP if len(places) == len(frames) else score(model, some()).mAP
+
     def share_lost(changed: float) -> float:
         # A model that finds nothing must not pass for a robust one.
-        return max(0.0, 1 - changed / clean.mAP) if clean.mAP else 1.0
+        return max(0.0, 1 - changed / before) if before else 1.0
 
     in_other_light = [
-        score(model, (f._replace(pixels=relit(f.pixels, *light)) for f in frames)).mAP
+        score(model, (f._replace(pixels=relit(f.pixels, *light)) for f in some())).mAP
         for light in _LIGHTS
     ]
     return {
         "mAP": clean.mAP,
         "AP50": clean.AP50,
         "AP75": clean.AP75,
-        "background_sensitivity": share_lost(score(model, cluttered(frames)).mAP),
+        "background_sensitivity": share_lost(score(model, cluttered(some())).mAP),
         "light_sensitivity": share_lost(float(np.mean(in_other_light))),
     }

@@ -1,4 +1,5 @@
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -35,3 +36,17 @@ def test_clutter_changes_the_background_alone(frames):
         inside = box_mask(clean.boxes, clean.pixels.shape)
         assert np.array_equal(clean.pixels[inside], changed.pixels[inside])
         assert changed.pixels[~inside].std() > 5
+
+
+def test_a_large_split_is_changed_in_part_and_compared_with_that_part(squares, tmp_path):
+    task = Task(classes=("square",), image_size=32, small_box=8, large_box=8)
+    model, seen = Toy(0), []
+    model.register_forward_pre_hook(lambda _, inputs: seen.extend(inputs[0]))
+    hit = squares.samples[0]
+    missed = replace(hit, boxes=hit.boxes + 60)
+    samples = [hit if n % 2 == 0 else missed for n in range(299)]  # the part is every second one
+    with closing(Frames(samples, 32, tmp_path)) as frames:
+        metrics = measure(Detector(model, {}, task, 0.5), frames, latency=1).metrics
+    assert metrics["AP50"] < 0.6
+    assert metrics["light_sensitivity"] == pytest.approx(0.5, abs=0.02)
+    assert len(seen) == 299 + 4 * 150
