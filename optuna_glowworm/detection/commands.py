@@ -192,7 +192,7 @@ def _parser() -> argparse.ArgumentParser:
     add = peak.add_argument
     add("run", type=Path, metavar="RUN", help="a run's folder, or one of its weights files")
     add("--trial", type=int, metavar="N", help="the peak (default: the fastest near the best)")
-    add("--min-score", type=_score, metavar="SCORE", help="default: where precision met recall")
+    add("--min-score", type=_score, metavar="SCORE", help="default: the best on the val split")
 
     parser = argparse.ArgumentParser()
     commands = parser.add_subparsers(required=True)

@@ -1,10 +1,13 @@
 import json
+import os
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from optuna_glowworm.detection import read_data
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before a test imports onnxruntime
 
 
 @pytest.fixture(scope="session")

@@ -67,7 +67,7 @@ def test_a_trade_off_run_predicts_and_its_finalist_trains_on(tmp_path, squares):
 
 def test_a_newer_version_is_refused(run):
     (run / "peaks.json").write_text(json.dumps({"format_version": 2}))
-    torch.save({"format_version": 2}, run / "new.pt")
+    torch.save({"format_version": 3}, run / "new.pt")
     for load, path in ((load_results, run), (load_detector, run / "new.pt")):
         with pytest.raises(DetectionError, match="upgrade"):
             load(path)

@@ -9,7 +9,7 @@ import optuna
 import torch
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from optuna_glowworm.detection import HEATMAP, SMALL_FCOS, Recipe, tune_detector
+from optuna_glowworm.detection import HEATMAP, SMALL_FCOS, Detector, Recipe, tune_detector
 
 RUN_V1 = Path(__file__).with_name("run_v1")
 RUN_V2 = Path(__file__).with_name("run_v2")
@@ -57,6 +57,27 @@ _SETTING = {"lr": 0.01, "batch_size": 3, "width": 16, "depth": 0, "head": 1}
 ONE_FCOS = replace(SMALL_FCOS, space={k: CategoricalDistribution([v]) for k, v in _SETTING.items()})
 _LEAST = {"width": IntDistribution(8, 8), "depth": IntDistribution(0, 0)}
 TINY_HEATMAP = replace(HEATMAP, space={**HEATMAP.space, **_LEAST})
+
+
+def untrained(recipe, task):
+    """The recipe's smallest detector, with random weights that find boxes everywhere."""
+    params = {
+        key: axis.choices[0] if isinstance(axis, CategoricalDistribution) else axis.low
+        for key, axis in recipe.space.items()
+    }
+    torch.manual_seed(0)
+    model = recipe.build(params, task)
+    # Without statistics and lively weights, all scores are alike or too low to be returned.
+    for layer in model.modules():
+        if isinstance(layer, torch.nn.BatchNorm2d):
+            layer.momentum = 1.0
+        elif isinstance(layer, torch.nn.Conv2d) and layer.bias is not None:
+            layer.bias.data.clamp_(min=-1)
+            layer.weight.data.normal_(std=0.5 / layer.weight[0].numel() ** 0.5)
+    target = {"boxes": torch.tensor([[8.0, 8, 40, 30]]), "labels": torch.tensor([1])}
+    with torch.no_grad():
+        model(list(torch.rand(6, 3, 64, 64)), [target] * 6)
+    return Detector(model, params, task, 0.0)
 
 
 def toy_that(action, *, on_build):

@@ -11,6 +11,7 @@ from optuna_glowworm.detection.data.images import open_upright
 from optuna_glowworm.pickles import Versioned
 
 SPLITS = ("train", "val", "test")
+MOST_DETECTIONS = 2000  # in one image; the memory for comparing boxes grows with its square
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from unicodedata import normalize
 import numpy as np
 from tqdm import tqdm
 
-from optuna_glowworm.detection.data.dataset import SPLITS, Sample
+from optuna_glowworm.detection.data.dataset import MOST_DETECTIONS, SPLITS, Sample
 from optuna_glowworm.detection.data.images import (
     UNREADABLE,
     ImageFacts,
@@ -114,6 +114,8 @@ def _sample(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> Sample
     )
     what = "images are nearly one flat grey in 8 bits; clip their outlying values and save as PNG"
     log.note(what, record.image, facts.flattened)
+    what = f"images have more than the {MOST_DETECTIONS:,} objects that can be found; tile them"
+    log.note(what, record.image, int((keep & ~crowd).sum() > MOST_DETECTIONS))
     return Sample(
         record.image,
         *facts.size,

@@ -2,8 +2,9 @@
 
 import os
 import pickle
+import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,11 +18,20 @@ from optuna_glowworm.detection.data.images import UNREADABLE, fit, open_upright,
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.builtin import BY_NAME
 from optuna_glowworm.detection.models.export import export_onnx
-from optuna_glowworm.detection.models.inference import Found, detect, pick_device, without_doubles
+from optuna_glowworm.detection.models.inference import (
+    Found,
+    detect,
+    is_at_limit,
+    pick_device,
+    raise_limits,
+    without_doubles,
+)
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.models.task import Task
-from optuna_glowworm.detection.stored import FORMAT_VERSION, checked, replacing
+from optuna_glowworm.detection.stored import checked, replacing
 from optuna_glowworm.pickles import Versioned
+
+_FORMAT_VERSION = 2  # of a weights file. The task in one of version 1 has no `most_objects`.
 
 
 class Detection(NamedTuple):
@@ -36,13 +46,17 @@ class Detection(NamedTuple):
 class Detector(Versioned):
     """A trained ``model``, with the ``params`` and the ``task`` that it was built from.
 
-    ``min_score`` is the score at which precision equalled recall on the validation split.
+    ``min_score`` is the middle of the thresholds that gave the best F1 on the validation split.
+    The model's limit on the boxes in one image is raised to suit ``task.most_objects``.
     """
 
     model: nn.Module = field(repr=False)
     params: Mapping[str, Any]
     task: Task
     min_score: float
+
+    def __post_init__(self) -> None:
+        raise_limits(self.model, self.task.most_objects)
 
     def predict(
         self,
@@ -58,6 +72,12 @@ class Detector(Versioned):
         pixels = fit(upright, self.task.image_size)
         [found] = detect(self.model, [pixels])
         keep = found.scores >= (self.min_score if min_score is None else min_score)
+        if is_at_limit(self.model, (found.scores[keep] > self.min_score).sum()):
+            warnings.warn(
+                f"an image may hold more than the {keep.sum():,} objects that this detector can "
+                "return; cut it into tiles, or tune on images as full as this one",
+                stacklevel=2,
+            )
         boxes, scores, labels = without_doubles(Found(*(column[keep] for column in found)))
         boxes = boxes * np.tile(np.divide(upright.size, pixels.shape[1::-1]), 2)
         return [
@@ -79,13 +99,14 @@ class Detector(Versioned):
         if min_score is not None and not 0 <= min_score <= 1:
             raise DetectionError(f"min_score is {min_score}; it must be from 0 to 1")
         least = float(self.min_score if min_score is None else min_score)
-        export_onnx(self.model, self.task, partial(self.predict, min_score=0), Path(path), least)
+        everything = partial(replace(self, min_score=1.0).predict, min_score=0)  # and no warning
+        export_onnx(self.model, self.task, everything, Path(path), least)
         return Path(path)
 
 
 def save_detector(detector: Detector, recipe: Recipe, path: Path) -> None:
     content = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _FORMAT_VERSION,
         "recipe": recipe.name,
         "params": dict(detector.params),
         "task": asdict(detector.task),
@@ -105,7 +126,7 @@ def load_detector(
 
 def load_among(recipes: Mapping[str, Recipe], path: Path, device: str | None) -> Detector:
     """Load weights that any of these recipes, by name, has trained."""
-    content = checked(_read_tensors(path), path)
+    content = checked(_read_tensors(path), path, _FORMAT_VERSION)
     if (recipe := recipes.get(content["recipe"])) is None:
         raise DetectionError(
             f"{path} was trained with the recipe {content['recipe']!r}, not "

@@ -22,15 +22,17 @@ from optuna_glowworm.detection.models.task import Task
 _STRIDES = (4, 8, 16, 32, 64)
 _FIRST_SCORE = 0.01  # of every cell before training, since nearly all are background
 _LEAST_SCORE = 0.05  # fainter cells add nothing to the mAP, and up to half to a small model's time
-_MOST_CANDIDATES = 500
 # On flat ground cells tie, and each runtime's rounding would pick other boxes. A slope decides.
 _TILTS = (5e-5, 3.1e-5)
 _SAME_OBJECT = 0.5  # IoU
-_MOST_DETECTIONS = 100
 
 
 class HeatmapDetector(nn.Module):
     """``width`` channels, ``depth`` residual layers a stage, ``head`` layers before the output."""
+
+    # The most boxes before and after suppression, named as in torchvision for `raise_limits`.
+    topk_candidates = 500
+    detections_per_img = 100
 
     def __init__(self, task: Task, *, width: int, depth: int, head: int) -> None:
         super().__init__()
@@ -102,12 +104,12 @@ class HeatmapDetector(nn.Module):
         maps = self.output(self._features(self._padded(image, height, width)[None]))[0]
         rows, columns = torch.where(maps[SCORE] > math.log(_LEAST_SCORE))
         logits = maps[SCORE][rows, columns] - _TILTS[0] * rows - _TILTS[1] * columns
-        order = logits.argsort(descending=True)[:_MOST_CANDIDATES]
+        order = logits.argsort(descending=True)[: self.topk_candidates]
         rows, columns = rows[order], columns[order]
         cells = maps.permute(1, 2, 0)[rows, columns]
         boxes = boxes_at(cells[:, :SCORE], rows, columns, self.stride, self._typical_box)
         scores = logits[order].sigmoid()
-        keep = nms(boxes, scores, _SAME_OBJECT)[:_MOST_DETECTIONS]
+        keep = nms(boxes, scores, _SAME_OBJECT)[: self.detections_per_img]
         # The cells that see one object vote on its box and class.
         votes = (box_iou(boxes[keep], boxes) > _SAME_OBJECT) * scores.square()
         votes = votes / votes.sum(1, keepdim=True)

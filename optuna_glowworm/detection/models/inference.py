@@ -8,10 +8,12 @@ import torch
 from torch import nn
 from torchvision.ops import box_iou
 
+from optuna_glowworm.detection.data.dataset import MOST_DETECTIONS
 from optuna_glowworm.detection.errors import DetectionError
 
 # IoU. A double nearly always has the very same box, and a rider and a bicycle seldom come as close.
 _SAME_OBJECT = 0.6
+_CANDIDATES = 5  # boxes before non-maximum suppression, for each one after it
 
 
 class Found(NamedTuple):
@@ -29,6 +31,27 @@ def pick_device(name: str | None) -> torch.device:
         reason = str(error).splitlines()[0]
         raise DetectionError(f"cannot use the device {name!r} ({reason}); try 'cpu'") from error
     return device
+
+
+def detections_needed(most_objects: int) -> int:
+    """Twice the objects of the fullest image, for false boxes and for fuller images to come."""
+    return min(2 * most_objects, MOST_DETECTIONS)
+
+
+def raise_limits(model: nn.Module, most_objects: int) -> None:
+    """Let the model return enough boxes, wherever it has limits under torchvision's names."""
+    needed = detections_needed(most_objects)
+    for module in model.modules():
+        for name, factor in (("detections_per_img", 1), ("topk_candidates", _CANDIDATES)):
+            if hasattr(module, name):
+                setattr(module, name, max(getattr(module, name), factor * needed))
+        for name, factor in (("_post_nms_top_n", 1), ("_pre_nms_top_n", _CANDIDATES)):
+            proposals = getattr(module, name, {})  # for training and for testing
+            proposals.update({mode: max(n, factor * needed) for mode, n in proposals.items()})
+
+
+def is_at_limit(model: nn.Module, n_found: int) -> bool:
+    return any(n_found == getattr(part, "detections_per_img", None) for part in model.modules())
 
 
 def device_of(model: nn.Module) -> torch.device:

@@ -1,6 +1,6 @@
 """What a model has to know of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,12 +13,14 @@ class Task:
         small_box: The lower quartile of the boxes' sizes (root of the area) in those images,
             or the median size of a class if that is less.
         large_box: The 95th percentile of the boxes' sizes.
+        most_objects: The number of boxes in the fullest image, or 0 if that is not known.
     """
 
     classes: tuple[str, ...]
     image_size: int
     small_box: float
     large_box: float
+    most_objects: int = field(default=0, compare=False)  # the same weights serve any number
 
     @property
     def num_classes(self) -> int:

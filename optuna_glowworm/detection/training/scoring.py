@@ -1,42 +1,58 @@
-"""COCO average precision, computed by faster-coco-eval."""
+"""COCO average precision, computed by faster-coco-eval, and the score threshold to use."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from faster_coco_eval import COCO, COCOeval_faster
 from torch import nn
 
-from optuna_glowworm.detection.models.inference import Found, detect, without_doubles
+from optuna_glowworm.detection.models.inference import (
+    Found,
+    detect,
+    detections_needed,
+    without_doubles,
+)
 from optuna_glowworm.detection.training.frames import Frame
 
 _BATCH_SIZE = 8
-_MOST_DETECTIONS = 100  # in one image, as COCO has it
+_COCO_DETECTIONS = 100  # of one class in one image; fuller images than COCO's get more
+_HIT = 0.5  # IoU
+_NEAR_BEST = 0.98  # of the best F1, so that one odd box does not decide the threshold
 
 
 class Score(NamedTuple):
     mAP: float  # over IoU 0.5 to 0.95
     AP50: float
     AP75: float
-    min_score: float  # keeps as many detections as there are boxes, so precision equals recall
+    min_score: float  # the middle of the thresholds with the best F1
     by_label: tuple[tuple[int, float], ...] = ()  # the AP of each label that has boxes
+    parts: tuple[float, ...] = ()  # the mAP of each run of consecutive frames, to tell its noise
 
 
-def score(model: nn.Module, frames: Iterable[Frame]) -> Score:
-    return average_precision(_with_detections(model, iter(frames)))
+def score(model: nn.Module, frames: Iterable[Frame], *, n_parts: int = 0) -> Score:
+    """Up to ``n_parts`` runs, with about equally many frames that have boxes, are scored apart."""
+    pairs = list(_with_detections(model, iter(frames)))
+    with_boxes = [number for number, (frame, _) in enumerate(pairs) if not frame.crowd.all()]
+    n_parts = min(n_parts, len(with_boxes))
+    starts = [with_boxes[n * len(with_boxes) // n_parts] if n else 0 for n in range(n_parts)]
+    parts = (average_precision(pairs[a:b]).mAP for a, b in pairwise([*starts, len(pairs)]))
+    return average_precision(pairs)._replace(parts=tuple(parts))
 
 
 def average_precision(pairs: Iterable[tuple[Frame, Found]]) -> Score:
     images: list[dict[str, Any]] = []
     truths: list[dict[str, Any]] = []
     guesses: list[dict[str, Any]] = []
-    returned: list[float] = []  # the scores that predict() would choose from
+    judged: list[tuple[float, bool]] = []  # the detections that predict() would choose from
+    counts: list[int] = []
     for image_id, (frame, found) in enumerate(pairs, 1):
         images.append({"id": image_id})
         _append(truths, image_id, frame.boxes, frame.labels, "iscrowd", frame.crowd.astype(int))
         _append(guesses, image_id, found.boxes, found.labels, "score", found.scores)
-        returned += without_doubles(found).scores.tolist()
+        judged += _scores_and_hits(frame, without_doubles(found))
+        counts.append(int((~frame.crowd).sum()))
     if not guesses:
         return Score(0.0, 0.0, 0.0, 0.0)
 
@@ -46,23 +62,59 @@ def average_precision(pairs: Iterable[tuple[Frame, Found]]) -> Score:
         for annotations in (truths, guesses)
     )
     evaluator = COCOeval_faster(truth, guess, "bbox", print_function=lambda *_: None)
-    evaluator.params.maxDets = [_MOST_DETECTIONS]
+    evaluator.params.maxDets = [max(_COCO_DETECTIONS, detections_needed(max(counts)))]
     evaluator.evaluate()
     evaluator.accumulate()
     # IoU threshold x recall x class, for boxes of all sizes. A class without boxes holds -1.
     precision = np.ma.masked_less(evaluator.eval["precision"][..., 0, -1], 0)
     by_threshold = precision.mean(axis=(1, 2))
-    n_boxes = sum(not truth["iscrowd"] for truth in truths)
-    min_score = min(sorted(returned)[-n_boxes:])
     ap50, ap75 = by_threshold[[0, 5]].tolist()
     aps = zip(categories, precision.mean(axis=(0, 1)).tolist(), strict=True)
     by_label = tuple((category["id"], ap) for category, ap in aps if ap is not None)
-    return Score(float(by_threshold.mean()), ap50, ap75, min_score, by_label)
+    return Score(float(by_threshold.mean()), ap50, ap75, _threshold(judged, sum(counts)), by_label)
+
+
+def _scores_and_hits(frame: Frame, found: Found) -> Iterator[tuple[float, bool]]:
+    """Detections come best first, and the first on a box hits it. Those in a crowd do not count."""
+    boxes, truths = found.boxes[:, None], frame.boxes
+    sides = np.minimum(boxes[..., 2:], truths[:, 2:]) - np.maximum(boxes[..., :2], truths[:, :2])
+    shared = sides.clip(0).prod(-1) * (found.labels[:, None] == frame.labels)
+    own, true = ((b[..., 2:] - b[..., :2]).prod(-1) for b in (boxes, truths))
+    overlaps = shared / np.where(frame.crowd, own, own + true - shared).clip(1e-9)
+    in_crowd = (overlaps[:, frame.crowd] >= _HIT).any(1)
+    overlaps = overlaps[:, ~frame.crowd]
+    for confidence, row, ignored in zip(found.scores.tolist(), overlaps, in_crowd, strict=True):
+        if row.max(initial=0) >= _HIT:
+            overlaps[:, row.argmax()] = 0
+            yield confidence, True
+        elif not ignored:
+            yield confidence, False
+
+
+def _threshold(judged: list[tuple[float, bool]], n_boxes: int) -> float:
+    """The median of all thresholds whose F1 is near the best.
+
+    Where true and false boxes score far apart, that is the middle of the gap. So it still holds
+    when other light lowers the true boxes' scores, or clutter raises the false ones'.
+    """
+    scores, hits = np.reshape(sorted(judged, reverse=True), (-1, 2)).T
+    f1 = 2 * hits.cumsum() / (np.arange(1, len(hits) + 1) + n_boxes)
+    gaps = -np.diff(scores, append=0)  # from each score down to the next, where its F1 holds
+    if not (gaps > 0).any():
+        return 0.0
+    gaps *= f1 >= _NEAR_BEST * f1[gaps > 0].max()
+    past_half = gaps.cumsum() - gaps.sum() / 2
+    middle = np.argmax(past_half >= 0)
+    return float(scores[middle] - gaps[middle] + past_half[middle])
 
 
 def _with_detections(model: nn.Module, frames: Iterator[Frame]) -> Iterator[tuple[Frame, Found]]:
     while batch := list(islice(frames, _BATCH_SIZE)):
-        yield from zip(batch, detect(model, [frame.pixels for frame in batch]), strict=True)
+        for frame, found in zip(batch, detect(model, [f.pixels for f in batch]), strict=True):
+            yield (
+                frame._replace(pixels=np.empty(0)),
+                found,
+            )  # a split's pixels may not fit in memory
 
 
 def _append(

@@ -38,12 +38,13 @@ class BoxSizes:
         small = min(small, *(float(np.median(shares[labels == label])) for label in set(labels)))
         return cls(small, large, max(longer_sides))
 
-    def task(self, classes: tuple[str, ...], image_size: int) -> Task:
+    def task(self, classes: tuple[str, ...], image_size: int, most_objects: int) -> Task:
         return Task(
             classes=classes,
             image_size=image_size,
             small_box=self.small * image_size,
             large_box=self.large * image_size,
+            most_objects=most_objects,
         )
 
     def least_useful(self) -> int:

@@ -54,13 +54,14 @@ def opened(
     recipe = fitted(recipe, sizes, settings.image_size)
     size = settings.image_size or (None if searches_size(recipe) else sizes.least_useful())
     axis: Any = recipe.space.get(SIZE)
+    most_objects = max(sample.n_boxes for sample in data.samples)
     samples = dict(splits.samples)
     if cost:
         samples["val"] = _thinned(samples["val"])
     trainer = Trainer(
         recipe,
         {name: Frames(part, size or axis.high, workspace.folder) for name, part in samples.items()},
-        lambda params: sizes.task(data.classes, size or params[SIZE]),
+        lambda params: sizes.task(data.classes, size or params[SIZE], most_objects),
         weights := Path(settings.weights) if settings.weights else None,
         settings.device,
     )

@@ -5,14 +5,13 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
-from optuna.distributions import CategoricalDistribution
 from PIL import Image
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from optuna_glowworm.detection import DetectionError, Detector, Task, load_results
 from optuna_glowworm.detection.models.builtin import MODELS
-from tests.detection.toy import RUN_V1, Fixed, Toy
+from tests.detection.toy import RUN_V1, Fixed, Toy, untrained
 
 TASK = Task(classes=("cat", "Vögel", "dog"), image_size=64, small_box=8, large_box=40)
 
@@ -46,29 +45,11 @@ def test_a_stored_peak_gives_the_same_boxes_in_onnxruntime(squares, tmp_path):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_every_built_in_model_gives_the_same_boxes(name, tmp_path):
-    recipe = MODELS[name]
-    params = {
-        key: axis.choices[0] if isinstance(axis, CategoricalDistribution) else axis.low
-        for key, axis in recipe.space.items()
-    }
-    torch.manual_seed(0)
-    model = recipe.build(params, TASK)
-    # Without statistics and lively weights, all scores are alike or too low to be returned.
-    for layer in model.modules():
-        if isinstance(layer, torch.nn.BatchNorm2d):
-            layer.momentum = 1.0
-        elif isinstance(layer, torch.nn.Conv2d) and layer.bias is not None:
-            layer.bias.data.clamp_(min=-1)
-            layer.weight.data.normal_(std=0.5 / layer.weight[0].numel() ** 0.5)
-    target = {"boxes": torch.tensor([[8.0, 8, 40, 30]]), "labels": torch.tensor([1])}
-    with torch.no_grad():
-        model(list(torch.rand(6, 3, 64, 64)), [target] * 6)
-
+    detector = untrained(MODELS[name], TASK)
     rng = np.random.default_rng(0)
     images = [
         rng.integers(256, size=(*s, 3), dtype=np.uint8) for s in [(48, 64), (64, 22), (128, 128)]
     ]
-    detector = Detector(model, params, TASK, 0.0)
     # The lowest scores lie too close together to be ranked alike by two runtimes.
     least = min(detector.predict(pixels)[:3][-1].score for pixels in images) - 1e-3
     detector = replace(detector, min_score=least)

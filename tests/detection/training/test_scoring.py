@@ -5,7 +5,8 @@ from pycocotools.cocoeval import COCOeval
 
 from optuna_glowworm.detection.models.inference import Found
 from optuna_glowworm.detection.training.frames import Frame
-from optuna_glowworm.detection.training.scoring import average_precision
+from optuna_glowworm.detection.training.scoring import average_precision, score
+from tests.detection.toy import Toy
 
 
 def random_pair(rng):
@@ -53,9 +54,9 @@ def by_pycocotools(pairs):
 def test_scores_are_those_of_pycocotools(seed):
     rng = np.random.default_rng(seed)
     pairs = [random_pair(rng) for _ in range(20)]
-    score = average_precision(pairs)
-    assert 0 < score.mAP < 1
-    assert score[:3] == pytest.approx(by_pycocotools(pairs))
+    result = average_precision(pairs)
+    assert 0 < result.mAP < 1
+    assert result[:3] == pytest.approx(by_pycocotools(pairs))
 
 
 def test_finding_nothing_scores_zero():
@@ -68,5 +69,59 @@ def test_the_least_score_counts_an_object_with_two_classes_once():
     frame = Frame(np.empty(0), boxes, np.array([1, 2]), np.zeros(2, bool))
     found = Found(boxes[[0, 0, 1]], np.array([0.9, 0.8, 0.5]), np.array([1, 2, 2]))
     result = average_precision([(frame, found)])
-    assert result.min_score == 0.5
+    assert result.min_score == 0.25
     assert dict(result.by_label) == pytest.approx({1: 1.0, 2: 0.5})
+
+
+def grid(count):
+    corners = 20.0 * np.column_stack(np.divmod(np.arange(count), 50))
+    return np.hstack([corners, corners + 10])
+
+
+def scored(true, false=(), missed=0, crowded=()):
+    """One image, with detections of these scores on its boxes, on nothing and in a crowd."""
+    n_boxes = len(true) + missed
+    boxes = np.vstack([grid(n_boxes), [[5000, 0, 7000, 2000]]])
+    frame = Frame(None, boxes, np.ones(n_boxes + 1, int), np.arange(n_boxes + 1) == n_boxes)
+    guesses = [grid(len(true)), grid(len(false)) + 3000, grid(len(crowded)) + np.tile([5000, 0], 2)]
+    scores = np.concatenate([true, false, crowded])
+    order = np.argsort(-scores)
+    found = Found(np.vstack(guesses)[order], scores[order], np.ones(len(scores), int))
+    return average_precision([(frame, found)])
+
+
+@pytest.mark.parametrize(("count", "recall"), [(101, 1), (196, 1), (2500, 0.8)])
+def test_every_object_of_a_full_image_is_scored_up_to_the_bound(count, recall):
+    assert scored(np.linspace(0.9, 0.5, count)).mAP == pytest.approx(recall, abs=0.01)
+
+
+TRUE, FALSE = np.linspace(0.9, 0.8, 40).tolist(), np.linspace(0.2, 0.1, 40).tolist()
+
+
+@pytest.mark.parametrize(
+    ("image", "middle"),
+    [
+        ({"true": TRUE, "false": FALSE}, 0.5),
+        ({"true": TRUE}, 0.4),
+        ({"true": [0.8] * 9, "false": [0.2] * 9}, 0.5),
+        ({"true": TRUE, "false": FALSE, "missed": 5}, 0.5),
+        ({"true": TRUE, "false": [0.95] * 5 + FALSE}, 0.5),  # objects that nobody labelled
+        ({"true": [*TRUE, 0.21], "false": FALSE}, 0.5),  # one faint object
+        ({"true": TRUE, "false": [0.79, *FALSE]}, 0.5),
+        ({"true": TRUE, "false": FALSE, "crowded": [0.7] * 30}, 0.5),
+        ({"true": [0.12] * 9, "false": [0.08] * 9}, 0.1),
+    ],
+)
+def test_the_least_score_is_in_the_middle_of_the_gap(image, middle):
+    assert scored(**image).min_score == pytest.approx(middle, abs=0.005)
+
+
+@pytest.mark.parametrize(("n_parts", "parts"), [(0, ()), (2, (1, 0)), (9, (1, 1, 0, 0))])
+def test_parts_share_out_the_frames_that_have_boxes(n_parts, parts):
+    def frame(n_boxes, left=0):
+        pixels = np.zeros((40, 40, 3), np.uint8)
+        pixels[:10, left : left + 10] = 255
+        return Frame(pixels, grid(n_boxes), np.ones(n_boxes, int), np.zeros(n_boxes, bool))
+
+    frames = [frame(1), frame(1), frame(1, left=20), frame(1, left=20), *[frame(0)] * 6]
+    assert score(Toy(0), frames, n_parts=n_parts).parts == pytest.approx(parts)
