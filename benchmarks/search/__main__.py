@@ -1,6 +1,6 @@
 """GlowwormSearchCV against GridSearchCV and the other searches that fit only part of a grid.
 
-    python -m benchmarks.search [--seeds 20] [--reuse]
+    python -m benchmarks.search [--seeds 20] [--reuse] [--searches GlowwormSearchCV] [--n-iter 10]
 
 Each full grid is fitted once, and every search is scored by the full grid's score for the cell
 that it picks. Fits are deterministic, so only the first seed of a search fits real models, and is
@@ -115,8 +115,11 @@ def cell(params: dict[str, Any]) -> str:
 class Lookup(BaseEstimator):
     """Stands in for a model whose score in every cell is known."""
 
-    def __init__(self, table: dict[str, float]) -> None:
-        self.table = table
+    def __init__(self, model: Any, table: dict[str, float]) -> None:
+        self.model, self.table = model, table
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return self.model.get_params(deep)  # A search starts from these.
 
     def __sklearn_clone__(self) -> "Lookup":
         return copy.copy(self)  # OptunaSearchCV clones after it has set the cell.
@@ -166,15 +169,15 @@ def make_search(name: str, model: Any, grid: dict, budget: int, **options: Any) 
 
 
 def run(
-    name: str, problem: Problem, table: dict[str, float], seeds: int
+    name: str, problem: Problem, table: dict[str, float], budget: int, seeds: int
 ) -> tuple[list, int, float]:
     """The score of each seed's pick, and the fits and seconds of the first seed."""
-    budget, halving = int(SHARE * len(table)), name == "HalvingRandomSearchCV"
+    halving = name == "HalvingRandomSearchCV"
     scores, fits, seconds = [], 0, 0.0
     for seed in range(min(seeds, HALVING_SEEDS) if halving else seeds):
         model, cv = problem.model, problem.cv
         if seed and not halving:
-            model, cv = Lookup(table), [([0], [1])]
+            model, cv = Lookup(model, table), [([0], [1])]
         options = {"cv": cv, "refit": False, "random_state": seed}
         search = make_search(name, model, problem.grid, budget, **options)
         took = timed_fit(search, problem.data)
@@ -198,9 +201,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--reuse", action="store_true", help=f"read full grids from {OUTPUT}")
+    parser.add_argument("--searches", nargs="+", choices=SEARCHES, default=SEARCHES)
+    parser.add_argument("--n-iter", type=int, help=f"default: {SHARE:.0%}% of the grid's cells")
     args = parser.parse_args()
-    if args.seeds < 1:
-        parser.error("--seeds must be at least 1")
+    if args.seeds < 1 or (args.n_iter is not None and args.n_iter < 1):
+        parser.error("--seeds and --n-iter must be at least 1")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore")
     for problem in problems():
@@ -210,8 +215,9 @@ def main() -> None:
         print(f"\n{problem.name}: {len(table)} cells, {close} within {CLOSE:.1%} of the best\n")
         print(f"| search | score | gap | within {CLOSE:.1%} | fits | seconds |\n{'|---' * 6}|")
         report("GridSearchCV", [best], best, FOLDS * len(table), seconds)
-        for name in SEARCHES:
-            scores, fits, seconds = run(name, problem, table, args.seeds)
+        budget = args.n_iter or int(SHARE * len(table))
+        for name in args.searches:
+            scores, fits, seconds = run(name, problem, table, budget, args.seeds)
             report(name, scores, best, fits, seconds)
 
 

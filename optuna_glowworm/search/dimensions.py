@@ -1,7 +1,9 @@
 """The values of one parameter, as axes that a sampler can search."""
 
 import abc
+import bisect
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,7 +16,7 @@ from optuna.distributions import (
 )
 from sklearn.model_selection import ParameterGrid
 
-from optuna_glowworm.search.identity import identity, is_number
+from optuna_glowworm.search.identity import identity, is_number, sort_key
 from optuna_glowworm.studies.space import axis_of
 
 Choose = Callable[[str, BaseDistribution], Any]
@@ -46,6 +48,24 @@ class Dimension(abc.ABC):
     def position(self, axis: str, value: Any) -> Position:
         """The inverse of `pick`."""
 
+    @abc.abstractmethod
+    def near(self, own: Any) -> list[Any]:
+        """Values among which is the most like `own`. The first is for when none is like it."""
+
+
+def is_logarithmic(low: float, middle: float, high: float) -> bool:
+    """Whether values with these ends and this median are spaced more by ratios than by steps."""
+    return low > 0 and abs(middle - math.sqrt(low * high)) < abs(middle - (low + high) / 2)
+
+
+def _size(value: Any) -> Any:
+    return math.inf if value is None else value
+
+
+def _by_size_then_type(value: Any) -> tuple[Any, bool, bool]:
+    """1 and 1.0 are two values, and so are infinity and None."""
+    return _size(value), value is None, isinstance(value, float | np.floating)
+
 
 class Ranked(Dimension):
     """Numbers, searched by their rank, so that a grid's own spacing is the scale.
@@ -64,7 +84,7 @@ class Ranked(Dimension):
             self._ordered = np.sort(distinct)
             self._rank = lambda value: int(np.searchsorted(self._ordered, value))
         else:
-            self._ordered = sorted(distinct, key=lambda v: math.inf if v is None else v)
+            self._ordered = sorted(distinct, key=_by_size_then_type)
             ranks = {identity(value): rank for rank, value in enumerate(self._ordered)}
             self._rank = lambda value: ranks[identity(value)]
         last = len(distinct) - 1
@@ -77,6 +97,27 @@ class Ranked(Dimension):
     def position(self, axis: str, value: Any) -> Position:
         return {axis: (self._ranks, self._rank(value))}
 
+    def near(self, own: Any) -> list[Any]:
+        ordered = self._ordered
+        if not is_number(own):
+            return [self.outline[1], *([None] if ordered[-1] is None else [])]
+        above = bisect.bisect_left(ordered, own, key=_size)
+        if equal := list(ordered[above : bisect.bisect_right(ordered, own, key=_size)]):
+            return equal
+        if above in (0, len(ordered)) or _size(ordered[above]) == math.inf:
+            return [ordered[max(above - 1, 0)]]
+        low, high = float(ordered[above - 1]), float(ordered[above])
+        by_ratio = low > 0 and self._is_logarithmic()
+        halfway = math.sqrt(low * high) if by_ratio else (low + high) / 2
+        return [ordered[above - 1 if own <= halfway else above]]
+
+    def _is_logarithmic(self) -> bool:
+        """Judged by the positive, finite values, since such a list often has 0 or None too."""
+        first = bisect.bisect_right(self._ordered, 0, key=_size)
+        inner = self._ordered[first : bisect.bisect_left(self._ordered, math.inf, key=_size)]
+        middle = statistics.fmean([inner[len(inner) // 2], inner[(len(inner) - 1) // 2]])
+        return is_logarithmic(float(inner[0]), middle, float(inner[-1]))
+
 
 class Choices(Dimension):
     """Values with no order. Several numbers among them count as one choice, which is ranked."""
@@ -85,7 +126,8 @@ class Choices(Dimension):
         self.listed, self.distinct, self.outline = listed, distinct, distinct
         numbers = [value for value in distinct if is_number(value)]
         self._numbers = Ranked(numbers, numbers) if len(numbers) > 2 else None
-        self._others = [value for value in distinct if not (self._numbers and is_number(value))]
+        others = (value for value in distinct if not (self._numbers and is_number(value)))
+        self._others = sorted(others, key=sort_key)
         self._places = {identity(value): place for place, value in enumerate(self._others)}
         self._kinds = CategoricalDistribution(range(len(self._others) + bool(self._numbers)))
 
@@ -100,6 +142,9 @@ class Choices(Dimension):
             rank = self._numbers.position(f"{axis} (number)", value)
             return {axis: (self._kinds, len(self._others)), **rank}
         return {axis: (self._kinds, self._places[identity(value)])}
+
+    def near(self, own: Any) -> list[Any]:
+        return [*(self._numbers.near(own) if self._numbers else []), *self._others]
 
 
 class Quantiles(Dimension):
@@ -116,6 +161,16 @@ class Quantiles(Dimension):
 
     def position(self, axis: str, value: Any) -> Position:
         return {axis: (self._SHARES, float(np.clip(self._frozen.cdf(value), _TAIL, 1 - _TAIL)))}
+
+    def near(self, own: Any) -> list[Any]:
+        if not is_number(own):
+            return [self.outline[1]]
+        # An estimator takes its own value, so that may lie at a finite end, as a share of 1 does.
+        ends = self._frozen.ppf([0, 1])
+        low, high = np.where(np.isfinite(ends), ends, self.outline[::2])
+        if low <= own <= high:
+            return [float(own)]
+        return [float(min(max(own, self.outline[0]), self.outline[2]))]
 
 
 class Native(Dimension):
@@ -134,6 +189,18 @@ class Native(Dimension):
 
     def position(self, axis: str, value: Any) -> Position:
         return {axis: (self._distribution, value)}
+
+    def near(self, own: Any) -> list[Any]:
+        if not is_number(own):
+            return [self.outline[1]]
+        span = self._distribution
+        value = min(max(own, span.low), span.high)
+        if span.step is not None:
+            stepped = min(span.low + round((value - span.low) / span.step) * span.step, span.high)
+            if isinstance(span, IntDistribution):
+                return [int(stepped)]
+            value = value if abs(stepped - value) < 1e-8 * span.step else stepped
+        return [float(value)]
 
 
 def _from_values(values: Any) -> Dimension:

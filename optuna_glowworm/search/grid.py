@@ -13,9 +13,10 @@ from optuna.distributions import CategoricalDistribution
 from sklearn.base import clone
 
 from optuna_glowworm.search.dimensions import Choose, Dimension, Position, make_dimension
-from optuna_glowworm.search.identity import identity
+from optuna_glowworm.search.identity import identity, sort_key
 
 _BRANCH = "(grid)"
+_NUMBER = re.compile(r" \[(\d+)\]")  # of the branch, in an axis's name
 _FEWEST_DRAWS = 256
 _LONGEST_COMPARED = 10_000
 
@@ -37,23 +38,30 @@ class Candidate:
 
 
 class Grid:
-    """One branch for each dict. Branches that give a parameter the same values share its axis."""
+    """One branch for each dict. Branches that give a parameter the same values share its axis.
+
+    A position does not depend on the order in which the dicts or their values were listed.
+    """
 
     def __init__(self, param_grid: dict | list, n_iter: int, rng: np.random.RandomState) -> None:
-        self._branches: list[_Branch] = []
-        known: dict[Hashable, tuple[str, Dimension]] = {}
-        draws = max(_FEWEST_DRAWS, 2 * n_iter)
-        for number, grid in enumerate([param_grid] if isinstance(param_grid, dict) else param_grid):
+        grids = [param_grid] if isinstance(param_grid, dict) else param_grid
+        if not grids:
+            raise ValueError("No fits were performed: param_grid is an empty list.")
+        draws, dimensions = max(_FEWEST_DRAWS, 2 * n_iter), []
+        for grid in grids:
             if not isinstance(grid, dict):
                 raise TypeError(f"Parameter grid is not a dict ({grid!r})")
+            dimensions.append({n: make_dimension(n, grid[n], draws, rng) for n in sorted(grid)})
+        # Each branch's place in the user's list.
+        self._places = sorted(range(len(grids)), key=lambda place: _summary(dimensions[place]))
+        self._branches: list[_Branch] = []
+        axes: dict[Hashable, str] = {}
+        for number, place in enumerate(self._places):
             branch = {}
-            for name in sorted(grid):
-                dimension = make_dimension(name, grid[name], draws, rng)
-                key = name, _contents(grid[name], dimension.listed)
-                branch[name] = known.setdefault(key, (f"{name} [{number}]", dimension))
+            for name, dimension in dimensions[place].items():
+                key = name, _contents(grids[place][name], dimension.distinct)
+                branch[name] = axes.setdefault(key, f"{name} [{number}]"), dimension
             self._branches.append(branch)
-        if not self._branches:
-            raise ValueError("No fits were performed: param_grid is an empty list.")
         self._branch_axis = CategoricalDistribution(range(len(self._branches)))
 
     def pick(self, choose: Choose) -> Candidate:
@@ -63,9 +71,14 @@ class Grid:
             name: dimension.outline[0] if _is_fixed(dimension) else dimension.pick(axis, choose)
             for name, (axis, dimension) in self._branches[number].items()
         }
-        return self._candidate(number, params)
+        return self.candidate(number, params)
 
-    def _candidate(self, number: int, params: dict[str, Any]) -> Candidate:
+    def dimensions(self) -> list[dict[str, Dimension]]:
+        """Each branch's parameters, sorted by name."""
+        return [{name: d for name, (_, d) in branch.items()} for branch in self._branches]
+
+    def candidate(self, number: int, params: dict[str, Any]) -> Candidate:
+        """The candidate that has these values in that branch."""
         position: Position = {}
         if len(self._branches) > 1:
             position[_BRANCH] = self._branch_axis, number
@@ -82,22 +95,26 @@ class Grid:
         """
         listed = [[d.listed for _, d in branch.values()] for branch in self._branches]
         if sum(min(_size(columns), most + 1) for columns in listed) <= most:
-            return list(self._cells(listed))
+            return _placed_once(list(self._cells(listed)))
         distinct = [[d.distinct for _, d in branch.values()] for branch in self._branches]
         if max(map(_size, distinct)) > most:
             return None
-        firsts: dict[Hashable, Candidate] = {}
+        cells, keys = [], set()
         for candidate in self._cells(distinct):
-            firsts.setdefault(candidate.key, candidate)
-            if len(firsts) > most:
+            cells.append(candidate)
+            keys.add(candidate.key)
+            if len(keys) > most:
                 return None
+        firsts: dict[Hashable, Candidate] = {}
+        for candidate in _placed_once(cells):
+            firsts.setdefault(candidate.key, candidate)
         return list(firsts.values())
 
     def _cells(self, branches: list[list[Any]]) -> Iterator[Candidate]:
-        for number, columns in enumerate(branches):
+        for number in np.argsort(self._places).tolist():
             names = self._branches[number]
-            for values in itertools.product(*columns):
-                yield self._candidate(number, dict(zip(names, values, strict=True)))
+            for values in itertools.product(*branches[number]):
+                yield self.candidate(number, dict(zip(names, values, strict=True)))
 
     def outline(self, name: str) -> list[Any]:
         """Values that span a parameter, over all branches."""
@@ -117,19 +134,34 @@ class Grid:
             for swap in [{}, *swaps]:
                 clone(estimator).set_params(**clone({**first, **swap}, safe=False))
 
+    def plain_names(self, axes: set[str]) -> dict[str, str]:
+        """Each axis's name for people: with its dict's place only if two would else be one."""
+        plain = {axis: _NUMBER.sub("", axis) for axis in axes}
+        counts = Counter(plain.values())
+        return plain | {
+            axis: _NUMBER.sub(lambda found: f" [{self._places[int(found[1])]}]", axis)
+            for axis, name in plain.items()
+            if counts[name] > 1
+        }
 
-def plain_names(axes: set[str]) -> dict[str, str]:
-    """Each axis's name for people: without its branch's number, unless two would then be one."""
-    plain = {axis: re.sub(r" \[\d+\]", "", axis) for axis in axes}
-    counts = Counter(plain.values())
-    return {axis: name if counts[name] == 1 else axis for axis, name in plain.items()}
 
-
-def _contents(given: Any, listed: Sequence[Any] | None) -> Hashable:
-    """Equal for two entries of the grid that are one object, or that list the same few values."""
-    if listed is None or len(listed) > _LONGEST_COMPARED:
+def _contents(given: Any, distinct: Sequence[Any] | None) -> Hashable:
+    """Equal for two entries of the grid that are one object, or that hold the same few values."""
+    if distinct is None or len(distinct) > _LONGEST_COMPARED:
         return id(given)
-    return identity(list(listed))
+    return frozenset(map(identity, distinct))
+
+
+def _summary(dimensions: dict[str, Dimension]) -> list[tuple[str, list[str]]]:
+    return [(name, sorted(map(sort_key, d.outline))) for name, d in dimensions.items()]
+
+
+def _placed_once(cells: list[Candidate]) -> list[Candidate]:
+    """The cells, of which those that several branches hold all lie in the first of them."""
+    positions: dict[Hashable, Position] = {}
+    for cell in sorted(cells, key=lambda cell: cell.position.get(_BRANCH, (None, 0))[1]):
+        positions.setdefault(cell.key, cell.position)
+    return [Candidate(cell.params, positions[cell.key]) for cell in cells]
 
 
 def _is_fixed(dimension: Dimension) -> bool:

@@ -1,5 +1,6 @@
-"""When two parameter values are the same, and which of them are numbers."""
+"""When two parameter values are the same, which of them are numbers, and how they sort."""
 
+import re
 from collections.abc import Hashable
 from numbers import Real
 from typing import Any
@@ -11,6 +12,26 @@ def is_number(value: Any) -> bool:
     """Whether it has a place in an order of sizes. Booleans and NaN have none."""
     # The built-in types come first because testing for an abstract one is slow.
     return isinstance(value, (float, int, Real)) and not isinstance(value, bool) and value == value
+
+
+def is_estimator(value: Any) -> bool:
+    return hasattr(value, "get_params") and not isinstance(value, type)
+
+
+def sort_key(value: Any) -> str:
+    """Gives values of any type an order that owes nothing to how they were listed."""
+    if is_estimator(value):  # Its repr leaves out the middle of a long list of parameters.
+        return type(value).__name__ + sort_key(value.get_params(deep=False))
+    if isinstance(value, dict):
+        return repr(sorted(map(sort_key, value.items())))
+    if isinstance(value, list | tuple):
+        return f"{type(value).__name__}({', '.join(map(sort_key, value))})"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    if code := getattr(value, "__code__", None):  # All lambdas have one name.
+        text += f"{code.co_firstlineno} {code.co_code!r} {code.co_consts} {code.co_names}"
+    elif type(value).__repr__ is object.__repr__:
+        text += repr(getattr(value, "__dict__", ""))
+    return re.sub(r" at 0x\w+", "", text)
 
 
 def identity(value: Any) -> Hashable:

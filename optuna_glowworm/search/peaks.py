@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from optuna import Study
 
 from optuna_glowworm.peaks import Peak, Peaks, find_peaks
-from optuna_glowworm.search.grid import plain_names
+from optuna_glowworm.search.grid import Grid
+from optuna_glowworm.search.identity import sort_key
 from optuna_glowworm.search.ledger import Ledger
+from optuna_glowworm.search.start import Start
 from optuna_glowworm.search.studies import placed_trial, quiet_study
 
 
@@ -21,15 +23,29 @@ class SearchPeak(Peak):
     index: int
 
 
-def search_peaks(ledger: Ledger, readable: Study, n_peaks: int, min_distance: float) -> Peaks:
+def search_peaks(
+    grid: Grid, ledger: Ledger, start: Start, readable: Study, n_peaks: int, min_distance: float
+) -> Peaks:
     """Distances are those of the positions, which is how the sampler measured them."""
     placed = quiet_study(readable.sampler, ledger.objectives, named=True)
-    names = plain_names({axis for candidate in ledger.candidates for axis in candidate.position})
+    names = grid.plain_names(
+        {axis for candidate in ledger.candidates for axis in candidate.position}
+    )
     rows: dict[object, int] = {}
     for row, candidate in enumerate(ledger.candidates):
-        if rows.setdefault(candidate.key, row) == row:
-            position = {names[axis]: place for axis, place in candidate.position.items()}
-            placed.add_trial(placed_trial(position, ledger.values_of(candidate), {"row": row}))
+        rows.setdefault(candidate.key, row)
+    # The estimator as given comes first, as the default. The rest have an order of their own,
+    # since the rows' order follows the listing, and with it that of the axes.
+    default = rows.get(start.candidate.key) if start.is_own else None
+    for row in sorted(
+        rows.values(), key=lambda row: (row != default, sort_key(ledger.candidates[row].params))
+    ):
+        candidate = ledger.candidates[row]
+        position = {names[axis]: place for axis, place in candidate.position.items()}
+        trial = placed_trial(position, ledger.values_of(candidate), {"row": row})
+        if row == default:
+            trial.system_attrs["fixed_params"] = trial.params  # as `enqueue_trial` marks it
+        placed.add_trial(trial)
     trials = readable.get_trials(deepcopy=False)
     peaks = find_peaks(placed, n_peaks, min_distance=min_distance)
     for rank, peak in enumerate(peaks):

@@ -31,10 +31,16 @@ def _suggest(trial: Trial, axis: str, distribution: Any) -> Any:
 
 
 class Steering:
-    """A study of positions in the grid. Where the sampler repeats itself, a neighbour stands in."""
+    """A study of positions in the grid, from `start` on.
 
-    def __init__(self, grid: Grid, sampler: BaseSampler, objectives: Objectives, seed: int) -> None:
-        self._grid, self._study = grid, quiet_study(sampler, objectives)
+    Where the sampler repeats itself, a neighbour stands in.
+    """
+
+    def __init__(
+        self, grid: Grid, start: Candidate, sampler: BaseSampler, objectives: Objectives, seed: int
+    ) -> None:
+        self._grid, self._start, self._study = grid, start, quiet_study(sampler, objectives)
+        self._study.enqueue_trial({axis: value for axis, (_, value) in start.position.items()})
         self._rng = np.random.default_rng(seed)
         self._scores: dict[Hashable, Values] = {}
 
@@ -46,6 +52,8 @@ class Steering:
         for _ in range(count):
             trial = self._study.ask()
             wanted = self._grid.pick(functools.partial(_suggest, trial))
+            if trial.number == 0:
+                wanted = self._start  # Its value, read back from a quantile, would be a little off.
             asked.append((trial, wanted))
             candidate = self._untried_near(wanted) if wanted.key in self._scores else wanted
             if candidate is None:

@@ -1,7 +1,6 @@
 """A search's candidates as Optuna studies: by position for the sampler, by value for people."""
 
 import logging
-import math
 import statistics
 import warnings
 from collections.abc import Callable, Hashable
@@ -21,7 +20,7 @@ from optuna.samplers import BaseSampler
 from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_glowworm.search.dimensions import Position
+from optuna_glowworm.search.dimensions import Position, is_logarithmic
 from optuna_glowworm.search.grid import Grid
 from optuna_glowworm.search.identity import identity, is_number
 from optuna_glowworm.search.ledger import Ledger, Values
@@ -94,8 +93,7 @@ def _column(tried: list[Any], outline: list[Any]) -> tuple[BaseDistribution, Cal
         labels = _labels(tried)
         return CategoricalDistribution(list(labels.values())), lambda v: labels[identity(v)]
     low, high = float(min(map(float, values))), float(max(map(float, values)))
-    middle = statistics.median(map(float, outline))
-    log = low > 0 and abs(middle - math.sqrt(low * high)) < abs(middle - (low + high) / 2)
+    log = is_logarithmic(low, statistics.median(map(float, outline)), high)
     if all(isinstance(value, Integral) for value in values):
         return IntDistribution(int(low), int(high), log=log), int
     return FloatDistribution(low, high, log=log), float

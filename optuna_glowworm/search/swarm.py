@@ -20,10 +20,17 @@ from optuna_glowworm.search.grid import Grid
 from optuna_glowworm.search.ledger import Ledger
 from optuna_glowworm.search.objectives import Objectives
 from optuna_glowworm.search.peaks import search_peaks
+from optuna_glowworm.search.start import find_start
 from optuna_glowworm.search.steering import Steering
 from optuna_glowworm.search.studies import readable_study
 
-_SMALLEST_BATCH, _MOST_BATCHES = 4, 25
+
+def _default_batch_size(n_iter: int) -> int:
+    """Four, but fewer if the sampler would get under 15 looks at the scores, and more if over 25.
+
+    It is not derived from n_jobs, which would then change the result.
+    """
+    return max(1, min(4, n_iter // 15), n_iter // 25)
 
 
 def _fitted(estimator: Any, args: tuple, kwargs: dict[str, Any]) -> Any:
@@ -43,6 +50,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         >>> len(search.fit(*load_iris(return_X_y=True)).cv_results_["params"])
         20
 
+    The first candidate is the estimator's own values, or the cell nearest to them.
     Arguments, attributes and methods that are not listed here are those of `GridSearchCV`.
 
     Args:
@@ -57,7 +65,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         min_distance: How far apart they must be, as in `find_peaks`. Listed numbers count by rank.
         refit_peaks: Whether to fit each peak on all the data, for `peak_estimators_`.
         batch_size: How many candidates are chosen, and then fitted side by side, at a time. By
-            default 4, or `n_iter // 25` if that is more.
+            default `n_iter // 15` from 1 to 4, or `n_iter // 25` if that is more.
         random_state: The same integer gives the same search for any `n_jobs`.
 
     Attributes:
@@ -171,6 +179,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         rng = check_random_state(self.random_state)
         grid = Grid(self.param_grid, self.n_iter, rng)
         grid.check_names(self.estimator)
+        start = find_start(grid, self.estimator)
         whole = grid.whole(self.n_iter)
         total = len({candidate.key for candidate in whole}) if whole else self.n_iter
         # A whole grid draws nothing, so unseeded folds and estimators fall as in GridSearchCV.
@@ -186,14 +195,15 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         if whole:
             ledger.add(whole)
         else:
-            self._steer(Steering(grid, sampler, objectives, seed), ledger)
+            self._steer(Steering(grid, start.candidate, sampler, objectives, seed), ledger)
 
         self.study_ = readable_study(grid, ledger, ledger.cv_results(), sampler)
-        self.peaks_ = search_peaks(ledger, self.study_, self.n_peaks, self.min_distance)
+        self.peaks_ = search_peaks(
+            grid, ledger, start, self.study_, self.n_peaks, self.min_distance
+        )
 
     def _steer(self, steering: Steering, ledger: Ledger) -> None:
-        # Not derived from n_jobs, which would then change the result.
-        size = self.batch_size or max(_SMALLEST_BATCH, self.n_iter // _MOST_BATCHES)
+        size = self.batch_size or _default_batch_size(self.n_iter)
         said = False
         while count := min(size, self.n_iter - len(ledger.candidates)):
             found = steering.advance(count, ledger.add)

@@ -94,7 +94,7 @@ DISTRIBUTIONS = {
     ("values", "kind", "low", "high"), DISTRIBUTIONS.values(), ids=DISTRIBUTIONS
 )
 def test_distributions(values, kind, low, high):
-    found = tried(run({"a": values}, 16, Toy(lambda toy: -toy.a)))
+    found = tried(run({"a": values}, 16, Toy(lambda toy: -toy.a, a=0.5)))
     assert len(set(found)) == 16
     assert all(type(value) is kind and low <= value <= high for value in found)
 

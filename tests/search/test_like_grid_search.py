@@ -64,7 +64,8 @@ def test_a_small_grid_gives_the_same_results(grid, train_scores):
     ours = GlowwormSearchCV(tree, grid, **options).fit(X, y)
     theirs = GridSearchCV(tree, grid, **options).fit(X, y)
     assert_same_results(ours, theirs)
-    assert ours.peaks_[0].index == theirs.best_index_
+    # Of equal scores, GridSearchCV's best follows the listing, and the first peak must not.
+    assert theirs.cv_results_["mean_test_score"][ours.peaks_[0].index] == theirs.best_score_
     np.testing.assert_array_equal(ours.predict_proba(X), theirs.predict_proba(X))
 
 

@@ -15,7 +15,7 @@ from tests.search.toys import FITS, Toy, X, y
 
 
 def three_batches(model=None, **options):
-    options = {"n_iter": 12, "cv": 2, "refit": False, "random_state": 0, **options}
+    options = {"n_iter": 12, "batch_size": 4, "cv": 2, "refit": False, "random_state": 0} | options
     return GlowwormSearchCV(model or Toy(), {"a": range(100)}, **options)
 
 
