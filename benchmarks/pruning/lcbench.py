@@ -1,25 +1,28 @@
 """Validation accuracy over 50 epochs, from YAHPO Gym's surrogate of LCBench.
 
 The folder is `lcbench` of https://github.com/slds-lmu/yahpo_data: model.onnx and encoding.json.
+The surrogate is by Pfisterer et al. 2022 (arXiv:2109.03670, Apache-2.0), and the runs that it was
+fitted to are by Zimmer et al. 2021 (arXiv:2006.13799).
 """
 
+import argparse
 import json
+import os
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 import optuna
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from benchmarks.pruning.task import Task
-from benchmarks.tuning.problem import Yardstick
+from benchmarks.pruning.task import Task, data_folder
+from benchmarks.tuning.problem import Yardstick, suggest
 from optuna_glowworm.studies.space import Space
 
 TASKS = ("3945", "7593", "126026", "167168", "168330", "189354")
 _EPOCHS = 50
-_SPACE = Space(
+SPACE = Space(
     {
         "batch_size": IntDistribution(16, 512, log=True),
         "learning_rate": FloatDistribution(1e-4, 0.1, log=True),
@@ -32,8 +35,13 @@ _SPACE = Space(
 )
 
 
-class _Surrogate:
+class Surrogate:
+    """One task. Points are settings as `SPACE` encodes them."""
+
     def __init__(self, folder: Path, name: str) -> None:
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
+        import onnxruntime
+
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
         self._network = onnxruntime.InferenceSession(folder / "model.onnx", options)
@@ -41,35 +49,41 @@ class _Surrogate:
 
     def errors(self, points: np.ndarray, epochs: np.ndarray | int = _EPOCHS) -> np.ndarray:
         """In percent. The surrogate counts the untrained network as epoch 1."""
-        inputs = np.insert(_SPACE.from_unit(points), 0, epochs + 1, axis=1).astype(np.float32)
+        inputs = np.insert(SPACE.from_unit(points), 0, epochs + 1, axis=1).astype(np.float32)
         feed = {"x_cont": inputs, "x_cat": np.full((len(points), 1), self._code, dtype=np.int32)}
         return 100 - self._network.run(None, feed)[0][:, 1].astype(float)
 
     def curve(self, trial: optuna.Trial) -> np.ndarray:
-        for name, d in _SPACE.distributions.items():
-            suggest = trial.suggest_int if isinstance(d, IntDistribution) else trial.suggest_float
-            suggest(name, d.low, d.high, log=d.log)
-        points = _SPACE.encode([trial.params]).repeat(_EPOCHS, axis=0)
+        points = SPACE.encode([suggest(trial, SPACE.distributions)]).repeat(_EPOCHS, axis=0)
         return self.errors(points, np.arange(1, _EPOCHS + 1))[:, None]
 
     @cached_property
     def yardstick(self) -> Yardstick:
         """From 20,000 random settings, and as many ever closer neighbours of the best ones."""
         rng = np.random.default_rng(0)
-        points = _SPACE.random(rng, 20_000)
+        points = SPACE.random(rng, 20_000)
         errors = self.errors(points)
         median = float(np.median(errors))
         for spread in np.geomspace(0.25, 0.05, 5):
-            near = _SPACE.snap(rng.normal(np.tile(points[errors.argsort()[:400]], (10, 1)), spread))
+            near = SPACE.snap(rng.normal(np.tile(points[errors.argsort()[:400]], (10, 1)), spread))
             points, errors = np.vstack([points, near]), np.append(errors, self.errors(near))
-        ideal = Yardstick.of(points, _SPACE.categorical, errors).ideal
-        return Yardstick(_SPACE.categorical, ideal, median)
+        ideal = Yardstick.of(points, SPACE.categorical, errors).ideal
+        return Yardstick(SPACE.categorical, ideal, median)
 
     def score(self, trials: list[FrozenTrial]) -> dict[str, float]:
         errors = np.array([trial.value for trial in trials])
-        return self.yardstick.regrets(_SPACE.encode([t.params for t in trials]), errors, errors)
+        return self.yardstick.regrets(SPACE.encode([t.params for t in trials]), errors, errors)
+
+
+def add_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--surrogate", **data_folder("lcbench_surrogate"))
+
+
+def check_flag(parser: argparse.ArgumentParser, folder: Path) -> None:
+    if not all((folder / name).exists() for name in ("model.onnx", "encoding.json")):
+        parser.error(f"{folder} does not hold the surrogate. Give --surrogate. {__doc__}")
 
 
 def load(folder: Path, name: str) -> Task:
-    surrogate = _Surrogate(folder, name)
+    surrogate = Surrogate(folder, name)
     return Task(_EPOCHS, surrogate.curve, surrogate.score)

@@ -1,8 +1,11 @@
 """A training problem, and one study of it on a budget of epochs."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import optuna
@@ -35,6 +38,12 @@ class Task:
     curve: Callable[[optuna.Trial], np.ndarray]
     score: Callable[[list[FrozenTrial]], dict[str, float]]
     n_objectives: int = 1
+
+
+def data_folder(name: str) -> dict[str, Any]:
+    """The options of a flag that names a folder of data."""
+    default = Path(os.environ.get("GLOWWORM_TEST_DATA", "."), name)
+    return {"type": Path, "default": default, "help": f"default: $GLOWWORM_TEST_DATA/{name}"}
 
 
 def _stops(trial: optuna.Trial, values: list[float], epoch: int) -> bool:

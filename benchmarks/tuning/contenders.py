@@ -27,12 +27,25 @@ OURS: dict[str, Callable[..., BaseSampler]] = {
 SAMPLERS = PEERS | OURS | ABLATIONS
 
 
-def _study(
-    problem: Problem, sampler: BaseSampler, trials: int, in_flight: int
-) -> list[FrozenTrial]:
+def _begin(problem: Problem, sampler: str, seed: int) -> optuna.Study:
+    """A sampler that cannot read earlier studies starts from their best settings."""
+    make, options = SAMPLERS[sampler], {}
+    first = [problem.default] if problem.default else []
+    if problem.earlier and (sampler == "glowworm" or sampler in ABLATIONS):
+        options["earlier"] = list(problem.earlier)
+    else:
+        first += [study.best_params for study in problem.earlier]
     study = optuna.create_study(
-        directions=["minimize"] * problem.n_objectives, sampler=sampler, pruner=problem.pruner
+        directions=["minimize"] * problem.n_objectives,
+        sampler=make(seed=seed, **options),
+        pruner=problem.pruner,
     )
+    for setting in first:
+        study.enqueue_trial(setting, skip_if_exists=True)
+    return study
+
+
+def _study(problem: Problem, study: optuna.Study, trials: int, in_flight: int) -> list[FrozenTrial]:
     running: deque[tuple[optuna.Trial, float | list[float] | None, TrialState | None]] = deque()
     for _ in range(trials):
         trial = study.ask()
@@ -54,5 +67,5 @@ def run(suite: Suite, task: str, sampler: str, seed: int) -> dict[str, float]:
     trials = []
     for own in seeds:
         budget = suite.trials // len(seeds)
-        trials += _study(problem, SAMPLERS[sampler](seed=own), budget, suite.in_flight)
+        trials += _study(problem, _begin(problem, sampler, own), budget, suite.in_flight)
     return problem.score(trials)

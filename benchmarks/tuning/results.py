@@ -25,11 +25,12 @@ def _fingerprint(*parts: str) -> str:
 class Results:
     """The figures of each (suite, task, sampler, seed)."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, lists_peaks: bool = True) -> None:
         self._path = path
-        # The peers' trials are listed by find_peaks too.
-        self._theirs = optuna.__version__ + _fingerprint("model", "studies", "peaks")
-        self._ours = self._theirs + _fingerprint("guide", "pruning", "samplers", "swarms")
+        listing = optuna.__version__ + _fingerprint("model", "studies", "peaks")
+        # Where find_peaks lists the peers' trials too, their figures age with it.
+        self._theirs = listing if lists_peaks else optuna.__version__
+        self._ours = listing + _fingerprint("guide", "pruning", "samplers", "swarms")
         self.figures: dict[Key, dict[str, float]] = {}
         path.parent.mkdir(parents=True, exist_ok=True)
         for line in path.read_text().splitlines() if path.exists() else []:
@@ -38,7 +39,9 @@ class Results:
                 self.figures[tuple(record["key"])] = record["figures"]
 
     def _code(self, sampler: str) -> str:
-        return self._theirs if sampler in PEERS else self._ours
+        """`sampler` may go on with "+" and a pruner."""
+        is_peer = sampler.partition("+")[0] in PEERS and not sampler.endswith("+glowworm")
+        return self._theirs if is_peer else self._ours
 
     def add(self, key: Key, figures: dict[str, float]) -> None:
         self.figures[key] = figures

@@ -19,13 +19,17 @@ WIDE = ("hills/5/15/11", "hills/5/15/12", "hills/5/15/13")
 
 @dataclass(frozen=True)
 class Suite:
-    """`in_flight` trials run at once: the oldest finishes when another is asked for."""
+    """`in_flight` trials run at once: the oldest finishes when another is asked for.
+
+    Unless the judge `lists_peaks`, a peer's figures owe nothing to this package.
+    """
 
     problem: Callable[[str, int], Problem]
     tasks: tuple[str, ...]
     trials: int = 100
     samplers: tuple[str, ...] = ("glowworm", "tpe", "random")
     in_flight: int = 1
+    lists_peaks: bool = True
 
 
 _ALL = ("glowworm", "gp", "tpe", "five-tpe", "random")
