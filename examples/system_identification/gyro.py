@@ -1,8 +1,13 @@
 """Compensate a gyroscope's drift in a velocity loop (Xu et al. 2020). This is a SIMULATION.
 
-It identifies the servo from a frequency sweep, fits a drift model to low-passed calibration runs,
-and closes the loop on a later run with fresh noise. With --data it fits the same drift model to a
-recorded log of a gyroscope at rest instead.
+1. It fits a gain and two lags to the servo's response to a chirp, and designs a PI controller.
+2. It low-passes the gyro's error in eight calibration runs, at 12 to 34 degrees Celsius.
+3. It fits a 3-4-1 network to that error. The inputs are the thermometer's reading, the gyro's own
+   rate and the time since power-on, held within their calibrated ranges so as not to extrapolate.
+4. It commands 10 mrad/s for 120 s in a later run, at 26 degrees and with fresh noise. Position
+   error counts from 3 s, when the step has settled.
+
+With --data it fits the same drift model to a recorded log of a gyroscope at rest instead.
 
     python examples/system_identification/gyro.py
 """

@@ -1,7 +1,11 @@
 """Fit a 3-10-1 network to the driven plant of Xu et al. 2020, eq. 16.
 
+That equation decays to zero as printed, so we take its sine as an input:
+x(t+1) = x(t) x(t-1) (x(t) + 2.5) / (1 + x(t)^2 + x(t-1)^2) + u(t).
+
 The network predicts x(t+1) from x(t), x(t-1) and the input u(t) = sin(4 pi t / 25). It is fitted
 to 50 samples, and also scored on the next 50, and on 50 under an input that it has never seen.
+The next 50 nearly repeat the first, because the input is periodic.
 Without --method it compares PSO, GSO, LWGSO and GSOMLDW. Errors are half the mean square.
 """
 

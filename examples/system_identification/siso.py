@@ -1,6 +1,8 @@
 """Fit a 1-10-1 network to y = sin(2x) exp(-2x), as in Xu et al. 2020, eq. 14-15.
 
-Without --method it compares PSO, GSO, LWGSO and GSOMLDW. Errors are half the mean square.
+The paper gives no range, so we take 50 points on [0, pi], and weights from -5 to 5. Without
+--method it compares PSO, GSO, LWGSO and GSOMLDW, in their default forms with 30 agents, and gives
+scipy's least_squares the same budget. Errors are half the mean square.
 """
 
 import numpy as np

@@ -28,6 +28,9 @@ class BAS(CyclingSwarm):
     Khan et al. 2020 (doi:10.1109/JAS.2020.1003048), eq. 2-7 and 11. Lengths are shares of the
     box, or in the problem's own units with `as_published=True`. See `Swarm` for the rest.
 
+    In the default form the beetle starts at the best of a few points, its antennae come in opposite
+    pairs, and it also moves to an antenna that is better than its position.
+
     Args:
         antenna_length: The first length of the antennae (η).
         step: The first length of a step (δ0).
@@ -120,7 +123,8 @@ class BAS(CyclingSwarm):
 class BASAdam(BAS):
     """`BAS` whose step on each axis comes from ADAM's two moments of the direction.
 
-    Khan et al. 2020, eq. 8-10.
+    Khan et al. 2020, eq. 8-10. In the default form the moments are shorter, and the step decays
+    with the antennae.
 
     Args:
         beta1: The share of the first moment that lasts an iteration.

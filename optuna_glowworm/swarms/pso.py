@@ -27,6 +27,7 @@ def inertia_weight(rule: str, first: float, last: float, progress: float) -> flo
 class PSO(ParticleSwarm):
     """Particles with momentum, pulled toward their own best point and the swarm's.
 
+    In the default form the inertia is lower on small budgets, and particles start with a velocity.
     See `Swarm` for the other arguments.
 
     Args:

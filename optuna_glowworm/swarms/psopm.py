@@ -36,6 +36,10 @@ class PSOPM(ParticleSwarm):
     pheromones, the first concerns the swarm's best point and the second each particle's own.
     See `Swarm` for the other arguments.
 
+    As printed, the pheromones centre on the origin. In the default form they are offsets from the
+    swarm's and each particle's best point, their width follows the particle's rank, and a reset
+    draws each axis separately.
+
     Args:
         fusion: "normal", "cauchy" or "weibull": the distribution of the draws.
         global_weight: The weight of the first pheromone, and the share of each that lasts (c1).

@@ -26,6 +26,12 @@ class GSO(CyclingSwarm):
     Xu et al. 2020 (doi:10.1109/ACCESS.2020.2986492), eq. 1-5. Lengths are shares of the box,
     or in the problem's own units with `as_published=True`. See `Swarm` for the other arguments.
 
+    In the default form, brightness is a rank, and a glowworm sees its few nearest neighbours within
+    the sensor range, in place of the adaptive range. Each move has a random part, and both parts
+    shrink with the gap to the target. From 5% (large budgets) to 30% (small ones) of moves are
+    leaps: to the target, with a few axes drawn afresh, kept unless worse. The glowworm nearest to
+    an isolated best one follows it.
+
     Args:
         step: The length of a move (s).
         sensor_range: The furthest that a glowworm sees (r_s).

@@ -20,6 +20,9 @@ class GSOM(GSO):
 
     Xu et al. 2020, eq. 6. See `GSO` for the other arguments.
 
+    As printed, the mutation never moves the best glowworm. In the default form an isolated best one
+    mutates, with a random direction and a stride that grows on success.
+
     Args:
         global_step: The mutation's step toward the swarm's best point (s1).
         own_step: Its step toward the glowworm's own best point (s2). In the default form both
@@ -51,6 +54,10 @@ class LWGSO(GSO):
 
     Xu et al. 2020, eq. 7-8. See `GSO` for the other arguments.
 
+    As printed, the weight scales the position, which pulls every glowworm to the origin. In the
+    default form a power of it scales the step, and above 100 evaluations a small share of the step
+    stays in the random part.
+
     Args:
         weights: The first and the last weight (ω_max, ω_min).
     """
@@ -79,7 +86,7 @@ class LWGSODE(LWGSO):
     """`LWGSO` with a pass of differential evolution after each flight.
 
     Xu et al. 2020 do not describe that pass. Our reading is DE/rand/1/bin, in which a trial
-    replaces its parent unless it is worse.
+    replaces its parent unless it is worse. It mixes distant glowworms, so few peaks remain.
 
     Args:
         differential_weight: The factor on the difference of two glowworms (F).
@@ -126,6 +133,9 @@ class SIGGSO(GSO):
     """GSO with a step that falls along a sigmoid, and a range that follows the density.
 
     Wang et al. 2022, eq. 7, 9 and 10. See `GSO` for the other arguments.
+
+    The default form sees its neighbours as `GSO`'s does, without the density rule. Its sigmoid is
+    as steep as the budget allows, and a small share of the step stays in the random part.
 
     Args:
         steepness: How fast the step falls (λ).
