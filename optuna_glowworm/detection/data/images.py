@@ -130,8 +130,9 @@ def _thumbnail(image: Image.Image) -> bytes:
 
 
 def fitted_size(width: int, height: int, longer_side: int) -> tuple[int, int]:
-    scale = longer_side / max(width, height)
-    return max(1, round(width * scale)), max(1, round(height * scale))
+    longest = max(width, height)
+    width, height = (max(1, round(side * longer_side / longest)) for side in (width, height))
+    return width, height
 
 
 def fit(image: Image.Image, longer_side: int) -> np.ndarray:

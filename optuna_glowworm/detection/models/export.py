@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
@@ -53,6 +54,7 @@ def export_onnx(
 
 def _tested_graph(model: nn.Module, task: Task, predict: Predict) -> bytes:
     """A trace silently fixes whatever the model decides in Python, so other images must try it."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # onnxruntime reads it as it is loaded
     import onnxruntime
 
     from optuna_glowworm.detection.models.graph import IMAGE, MIN_SCORE, traced

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from PIL import Image
 from torch import Tensor, nn
 
 from optuna_glowworm.detection.models.inference import not_doubles
 
 IMAGE, MIN_SCORE = "image", "min_score"
 OUTPUTS = ("boxes", "scores", "labels")
-_OPSET = 18  # the first whose Resize smooths as it shrinks, as Pillow does
+_OPSET = 18
 
 
 def traced(model: nn.Module, image_size: int, pixels: np.ndarray) -> bytes:
@@ -49,9 +48,14 @@ class _Whole(nn.Module):
     def forward(self, image: Tensor, min_score: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         size = torch._shape_as_tensor(image)[:2].double()
         longer_side = size.new_tensor(self.image_size)
-        fitted = (size * (longer_side / size.max())).round().float().clamp(min=1)
-        planes = _Resize.apply(image.permute(2, 0, 1)[None], fitted.long())
-        [found] = self.model([planes[0].float() / 255])
+        # Multiplied first: OpenVINO turns a constant's quotient upside down.
+        fitted = (size * longer_side / size.max()).round().float().clamp(min=1)
+        # The width first, as Pillow does, since each pass rounds. Matrices transpose fastest.
+        height: Any = fitted.long()[0]  # a tensor, or the trace would fix it
+        width: Any = fitted.long()[1]
+        columns = _resized(image.flatten(1).t().reshape(image.shape[1], -1), width)
+        rows = _resized(columns.reshape(3 * width, -1).t(), height)
+        [found] = self.model([rows.reshape(height, width, 3).permute(2, 0, 1) / 255])
 
         scores, order = found["scores"].sort(descending=True)
         boxes, labels = found["boxes"][order], found["labels"][order]
@@ -62,22 +66,17 @@ class _Whole(nn.Module):
         return (boxes * scale)[keep], scores[keep], labels[keep] - 1
 
 
-class _Resize(torch.autograd.Function):
-    """Pillow's bilinear resizing of (1, 3, height, width) bytes, which torch cannot export."""
+def _resized(pixels: Tensor, n_rows: Any) -> Tensor:
+    """Pillow's bilinear resizing, of a matrix to ``n_rows``.
 
-    @staticmethod
-    def forward(context: Any, planes: Tensor, size: Tensor) -> Tensor:
-        image = Image.fromarray(planes[0].permute(1, 2, 0).numpy())
-        resized = image.resize(size.tolist()[::-1], Image.Resampling.BILINEAR)
-        return torch.from_numpy(np.array(resized)).permute(2, 0, 1)[None]
-
-    @staticmethod
-    def symbolic(graph: Any, planes: Any, size: Any) -> Any:
-        absent = graph.op("prim::Constant")
-        absent.setType(torch.OptionalType.ofTensor())
-        sizes = graph.op(
-            "Concat", graph.op("Constant", value_t=torch.tensor([1, 3])), size, axis_i=0
-        )
-        like_pillow = {"mode_s": "linear", "antialias_i": 1, "exclude_outside_i": 1}
-        resized = graph.op("Resize", planes, absent, absent, sizes, **like_pillow)
-        return resized.setType(planes.type().with_sizes([1, 3, None, None]))
+    ONNX's own Resize would do, but OpenVINO ignores its ``antialias`` and so loses fine detail.
+    """
+    before = torch._shape_as_tensor(pixels)[0].float()
+    step = before / n_rows
+    reach = step.clamp(min=1)
+    centres = (torch.arange(n_rows)[:, None] + 0.5) * step - 0.5
+    rows = (centres - reach).floor() + 1 + torch.arange((2 * reach).ceil().long())
+    weights = (1 - (rows - centres).abs() / reach).clamp(min=0) * (rows >= 0) * (rows < before)
+    weights = weights / weights.sum(1, keepdim=True)
+    nearby = pixels[rows.clamp(min=0).minimum(before - 1).long()].float()
+    return (weights[:, None] @ nearby + 0.5).floor().flatten(1)
