@@ -10,15 +10,17 @@ from unicodedata import normalize
 from urllib.parse import unquote
 
 from optuna_glowworm.detection.data.groups import grouped
-from optuna_glowworm.detection.data.images import RARE_SUFFIXES, SUFFIXES
-from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN, is_unicode
+from optuna_glowworm.detection.data.images import SUFFIXES
+from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN
 from optuna_glowworm.detection.errors import DetectionError
 
-LABEL_FOLDERS = ("annotations", "labels")
+LABEL_FOLDERS, IMAGE_FOLDERS = ("annotations", "labels"), ("images", "jpegimages")
+CVAT_FRAME = re.compile(r"frame_(\d+)")
 UPLOAD = re.compile(r"^[0-9a-f]{8}(-|__)(?<!\d{8}-)(?<!\d{8}__)")  # Label Studio's, but no date
 
 _MOST_FILES = 1_000_000
 _URL_QUERY = re.compile(r"^(https?://[^?]*\.\w+)\?.*")
+_NUMBERED = re.compile(r"(.*?)(\d+)")
 _FOREIGN_SUFFIXES = (".heic", ".heif", ".jxl", ".dng", ".cr2", ".nef", ".arw", ".dcm", ".exr")
 _SKIPPED_FOLDERS = {"__MACOSX", "SegmentationClass", "SegmentationObject"}
 _SPLIT_WORDS = {
@@ -31,21 +33,36 @@ _SPLIT_WORDS = {
 class Folder:
     """Every file under ``root``, but for hidden ones and the results of earlier runs.
 
-    With ``legacy`` it is read as release 0.1 read it, faults included, to resume a run of that
-    release. Whatever changes the reading of data that 0.1 accepted must heed it.
+    A folder that was widened to find its images is given its ``files``. ``home`` is then the
+    narrower one, which holds the labels.
     """
 
-    def __init__(self, root: Path, legacy: bool = False) -> None:
-        self.root = root
-        self.legacy = legacy
-        self.files = [path for path in _walk(root) if not legacy or _seen_by_legacy(path)]
+    def __init__(
+        self, root: Path, files: list[Path] | None = None, home: Path | None = None
+    ) -> None:
+        self.root, self.home = root, home or root
+        self.files = _walk(root) if files is None else files
         self.images = [path for path in self.files if path.suffix.lower() in SUFFIXES]
         self._by_stem = grouped(self.images, lambda path: _plain(path.stem))
+        self.found_by_number: set[Path] = set()
 
     @cached_property
     def foreign_images(self) -> dict[str, list[Path]]:
         """Those that Pillow cannot open, by stem."""
         return grouped(self.with_suffix(*_FOREIGN_SUFFIXES), lambda path: _plain(path.stem))
+
+    @cached_property
+    def numbered_frames(self) -> dict[int, list[Path]]:
+        """Images that stand in for CVAT's ``frame_000000`` and so on, by number.
+
+        A series must count from 0 as CVAT does, or each frame would get its neighbour's boxes.
+        """
+        if any(re.fullmatch(r"frame_\d{6}", stem) for stem in self._by_stem):
+            return {}
+        names = {path: name for path in self.images if (name := _NUMBERED.fullmatch(path.stem))}
+        series = grouped(names, lambda path: (path.parent, names[path][1])).values()
+        whole = (s for s in series if sorted(int(names[p][2]) for p in s) == list(range(len(s))))
+        return grouped((path for paths in whole for path in paths), lambda p: int(names[p][2]))
 
     def has_image(self, stem: str) -> bool:
         return bool(self._called(PurePosixPath(f"{stem}.jpg")))
@@ -66,7 +83,7 @@ class Folder:
         stem must match, and the folders and the extension only choose among such images. CVAT
         keeps those of each ``subset`` in a folder of that name.
         """
-        wanted = as_path(name, self.legacy)
+        wanted = as_path(name)
         exact = Path(os.path.normpath(near.parent / wanted))
         found = self._called(wanted)
         if exact in found or (not exact.is_relative_to(self.root) and os.path.isfile(exact)):
@@ -75,10 +92,12 @@ class Folder:
             raise DetectionError(
                 f"{foreign[0]}: this format is not read; convert it to PNG or JPEG"
             )
+        if not found and (frame := CVAT_FRAME.fullmatch(wanted.stem)):
+            found = self.numbered_frames.get(int(frame[1]), [])
+            self.found_by_number.update(found)
         if not found:
-            fault = SAVE_AS_UTF8 if UNKNOWN in name else f"is not under {self.root}"
-            raise DetectionError(f"{near}: its image {name!r} {fault}")
-        if len(found) > 1 and not self.legacy:
+            raise DetectionError(f"{near}: its image {name!r} {self._why_missing(wanted)}")
+        if len(found) > 1:
             found = self._in_usual_place(found, wanted, near, subset) or found
         if len(found) == 1:
             return found[0]
@@ -94,7 +113,7 @@ class Folder:
                 len(near_folders.intersection(path.parent.parts)),
                 path.stem == wanted.stem,
                 path.suffix.lower() == wanted.suffix.lower(),
-                path.parent.name.lower() in ("images", "jpegimages"),
+                path.parent.name.lower() in IMAGE_FOLDERS,
                 _words(path.parent.name) in _words(near.stem),  # day/ for day_coco.json
             )
 
@@ -107,6 +126,8 @@ class Folder:
 
     def image_of(self, path: Path, stated_name: str) -> Path:
         """A label file's image. Its own name comes first, as the stated one goes stale."""
+        if stated_name and not self.has_image(path.stem) and self._called(as_path(stated_name)):
+            return self.find_image(stated_name, path)
         try:
             return self.find_image(path.stem + (PurePosixPath(stated_name).suffix or ".jpg"), path)
         except DetectionError:
@@ -118,23 +139,34 @@ class Folder:
         """The other images that belong to the data set, as opposed to previews and logos."""
         taken = set(labelled)
         homes = {path.parent for path in taken}
-        return [
-            path
-            for path in self.images
-            if path not in taken
-            and (
-                path.parent in homes
-                or {"images", "JPEGImages"}.intersection(path.relative_to(self.root).parts)
-            )
-        ]
+        branches = {self.branch_of(home) for home in homes if home.is_relative_to(self.root)}
+
+        def is_among_images(path: Path) -> bool:
+            is_own = self.home == self.root or self.branch_of(path) in branches
+            return is_own and bool({"images", "JPEGImages"} & {*path.relative_to(self.root).parts})
+
+        others = (path for path in self.images if path not in taken)
+        return [path for path in others if path.parent in homes or is_among_images(path)]
+
+    def branch_of(self, path: Path) -> Path:
+        """The root's child that holds this path, or is it."""
+        return self.root.joinpath(*path.relative_to(self.root).parts[:1])
+
+    def _why_missing(self, wanted: PurePosixPath) -> str:
+        if UNKNOWN in str(wanted):
+            return SAVE_AS_UTF8
+        fault = f"is not under {self.root}"
+        if self.images:
+            fault += f", which has images such as {self.images[0].name}"
+            fault += "; number a video's frames from 0" * bool(CVAT_FRAME.fullmatch(wanted.stem))
+        return fault
 
     def _called(self, wanted: PurePosixPath) -> list[Path]:
         stems = [wanted.stem, wanted.name, unquote(wanted.stem)]
-        if not self.legacy:
-            inner = PurePosixPath(wanted.stem)  # of a.jpg.txt, which is looked for as a.jpg.jpg
-            stems += [inner.stem] if inner.suffix.lower() in SUFFIXES else []
-            stems.append(PurePosixPath(unquote(wanted.name).rpartition("?d=")[2]).stem)
-            stems.append(UPLOAD.sub("", unquote(wanted.stem)))  # the user has the originals
+        inner = PurePosixPath(wanted.stem)  # of a.jpg.txt, which is looked for as a.jpg.jpg
+        stems += [inner.stem] if inner.suffix.lower() in SUFFIXES else []
+        stems.append(PurePosixPath(unquote(wanted.name).rpartition("?d=")[2]).stem)
+        stems.append(UPLOAD.sub("", unquote(wanted.stem)))  # the user has the originals
         found = next(filter(None, (self._by_stem.get(_plain(stem)) for stem in stems)), [])
         if not found and UNKNOWN in wanted.stem:
             return self._by_ascii.get(_ascii_part(wanted.stem), [])
@@ -168,10 +200,9 @@ def split_named(name: str) -> str | None:
     return splits.pop() if len(splits) == 1 else None
 
 
-def as_path(name: str, legacy: bool = False) -> PurePosixPath:
+def as_path(name: str) -> PurePosixPath:
     """A path from any system, or a web address without its query, such as a signature."""
-    name = name.strip().replace("\\", "/")
-    return PurePosixPath(name if legacy else _URL_QUERY.sub(r"\1", name))
+    return PurePosixPath(_URL_QUERY.sub(r"\1", name.strip().replace("\\", "/")))
 
 
 def _words(name: str) -> str:
@@ -185,12 +216,6 @@ def _plain(stem: str) -> str:
 
 def _ascii_part(stem: str) -> str:
     return re.sub(r"[^\0-\x7f]+", "?", _plain(stem))
-
-
-def _seen_by_legacy(path: Path) -> bool:
-    if path.suffix.lower() in (".json", ".txt", ".yaml", ".yml"):
-        return is_unicode(path)
-    return path.suffix.lower() not in RARE_SUFFIXES
 
 
 def _shared_ending(a: tuple[str, ...], b: tuple[str, ...]) -> int:

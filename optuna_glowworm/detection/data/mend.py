@@ -1,6 +1,6 @@
 """Records -> samples: labels are checked against their images, and mended where that is safe."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from unicodedata import normalize
@@ -20,28 +20,32 @@ from optuna_glowworm.detection.data.shapes import turned
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN
 from optuna_glowworm.detection.data.units import settle_units
 
-_DECIMALS = 2  # of a pixel: enough to undo the rounding in YOLO's shares
+DECIMALS = 2  # of a pixel: enough to undo the rounding in YOLO's shares
 _ROUNDING = 0.05  # pixels by which a box may stick out without a note
 
 
-def to_samples(
-    records: list[Record], log: Log, legacy: bool
-) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
-    """The samples, and the classes that have boxes. Both are sorted, so formats load alike."""
+def to_samples(records: list[Record], log: Log) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
+    """The samples, and the classes that have boxes."""
+    settle_units(records, log)
+    _settle_crowds(records, log)
     named = []
-    if not legacy:
-        settle_units(records, log)
-        _settle_crowds(records, log)
+    for record, facts in with_images(records, log):
+        with log.collecting(record.source):
+            named.append(_sample(record, facts, log))
+    return numbered(named)
+
+
+def with_images(records: list[Record], log: Log) -> Iterator[tuple[Record, ImageFacts]]:
     records = sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image))
     for record in tqdm(records, "Checking images", delay=3, leave=False, disable=None):
         try:
-            facts = inspect_image(record.image)
+            yield record, inspect_image(record.image)
         except UNREADABLE as error:
             log.problems.append(f"{record.image}: is not a readable image ({error})")
-            continue
-        with log.collecting(record.source):
-            named.append(_sample(record, facts, log, legacy))
 
+
+def numbered(named: list[Sample]) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
+    """Labels in place of class names. Classes and boxes are sorted, so that formats load alike."""
     classes = sorted({name for s in named for name in s.labels[~s.crowd].tolist()})
     numbers = {name: number for number, name in enumerate(classes, 1)}
     samples = []
@@ -84,12 +88,12 @@ def _once_each(records: list[Record], log: Log) -> Iterable[Record]:
     return kept.values()
 
 
-def _sample(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> Sample:
+def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
     """The record's sample, with class names in place of labels for now."""
     for box in record.boxes:
-        if UNKNOWN in box.name and not legacy:
+        if UNKNOWN in box.name:
             raise ValueError(f"the name of the class {box.name!r} {SAVE_AS_UTF8}")
-    boxes = _in_upright_pixels(record, facts, log, legacy).round(_DECIMALS)
+    boxes = in_upright_pixels(record, facts, log).round(DECIMALS)
     clipped = boxes.clip(0, np.tile(facts.size, 2))
     has_area = (boxes[:, 2:] > boxes[:, :2]).all(1)
     inside_out = (boxes[:, 2:] < boxes[:, :2]).any(1)
@@ -97,7 +101,7 @@ def _sample(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> Sample
     moved = (np.abs(clipped - boxes) > _ROUNDING).any(1)
     crowd = np.array([box.crowd for box in record.boxes], dtype=bool)
     names = np.array([normalize("NFC", box.name.strip()) for box in record.boxes], dtype=object)
-    repeated = keep & _repeated(names, boxes, crowd) & (not legacy)
+    repeated = keep & _repeated(names, boxes, crowd)
     keep &= ~repeated
     for what, which in {
         "duplicate boxes are used once": repeated,
@@ -108,10 +112,8 @@ def _sample(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> Sample
         "crowd regions (iscrowd or ignore) are neither learnt nor scored": keep & crowd,
     }.items():
         log.note(what, record.image, int(which.sum()))
-    stretched = facts.narrow_colour and not legacy
-    log.note(
-        "images use a narrow band of 16-bit colour, which is stretched", record.image, stretched
-    )
+    what = "images use a narrow band of 16-bit colour, which is stretched"
+    log.note(what, record.image, facts.narrow_colour)
     what = "images are nearly one flat grey in 8 bits; clip their outlying values and save as PNG"
     log.note(what, record.image, facts.flattened)
     what = f"images have more than the {MOST_DETECTIONS:,} objects that can be found; tile them"
@@ -126,7 +128,7 @@ def _sample(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> Sample
         record.split,
         record.fields,
         facts.thumbnail,
-        stretched,
+        facts.narrow_colour,
     )
 
 
@@ -136,7 +138,7 @@ def _repeated(names: np.ndarray, boxes: np.ndarray, crowd: np.ndarray) -> np.nda
     return np.array([firsts.setdefault(row, n) != n for n, row in enumerate(rows)], dtype=bool)
 
 
-def _in_upright_pixels(record: Record, facts: ImageFacts, log: Log, legacy: bool) -> np.ndarray:
+def in_upright_pixels(record: Record, facts: ImageFacts, log: Log) -> np.ndarray:
     boxes = np.array([box.corners for box in record.boxes], dtype=float).reshape(-1, 4)
     if not len(boxes):
         return boxes
@@ -151,7 +153,7 @@ def _in_upright_pixels(record: Record, facts: ImageFacts, log: Log, legacy: bool
         stated = stated if stated == size[::-1] and facts.orientation >= 5 else size
         boxes *= np.tile(stated or size, 2)
     for number, box in enumerate(record.boxes):
-        if box.degrees % 180 and not legacy:
+        if box.degrees % 180:
             log.note("rotated boxes became the upright boxes round them", record.image)
             boxes[number] = turned(boxes[number], box.degrees)
     if stated is None or stated == size:

@@ -3,12 +3,17 @@
 import os
 import re
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 
 from optuna_glowworm.detection.data.dataset import DetectionData
-from optuna_glowworm.detection.data.folder import LABEL_FOLDERS, Folder
+from optuna_glowworm.detection.data.folder import IMAGE_FOLDERS, LABEL_FOLDERS, Folder, split_named
 from optuna_glowworm.detection.data.formats import coco, cvat, label_studio, labelme, voc, yolo
+from optuna_glowworm.detection.data.formats.yolo_config import is_name_list
+from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.mend import to_samples
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.text import start_of
@@ -45,11 +50,11 @@ def read_data(path: str | os.PathLike[str]) -> DetectionData:
     return data
 
 
-def read_quietly(path: str | os.PathLike[str], *, legacy: bool = False) -> DetectionData:
-    """As :func:`read_data`, with no warning. For ``legacy``, see :class:`Folder`."""
-    source = Path(os.path.abspath(os.path.expanduser(path)))
-    records, log = _find_records(source, legacy)
-    samples, classes = to_samples(records, log, legacy)
+def read_quietly(path: str | os.PathLike[str]) -> DetectionData:
+    """As :func:`read_data`, with no warning."""
+    source = absolute(path)
+    records, log = find_records(source, Folder, _widened)
+    samples, classes = to_samples(records, log)
     refuse_if_any(log.problems)
     if not classes:
         problem = f"{path}: its {len(samples)} images have no boxes to learn from"
@@ -59,23 +64,30 @@ def read_quietly(path: str | os.PathLike[str], *, legacy: bool = False) -> Detec
     return data
 
 
-def _find_records(path: Path, legacy: bool) -> tuple[list[Record], Log]:
+def absolute(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.abspath(os.path.expanduser(path)))
+
+
+def find_records(
+    path: Path, listing: Callable[[Path], Folder], widened: Callable[[Folder, Path], Folder]
+) -> tuple[list[Record], Log]:
+    """``listing`` gives a folder's files, and ``widened`` adds those of a folder above it."""
     if not path.exists():
         raise DetectionError(f"{path} does not exist")
     reader = _reader_of(path) if path.is_file() else None
-    home = path.parent if reader else path
-    folder = Folder(home, legacy)
-    if not folder.images and home.name.lower() in LABEL_FOLDERS:
-        folder = Folder(home.parent, legacy)
+    folder = listing(path.parent if reader else path)
+    if not folder.images and folder.root.name.lower() in LABEL_FOLDERS:
+        folder = widened(folder, folder.root.parent)
     log = Log()
     reader, files = (reader, [path]) if reader else _recognise(folder, log)
     records = reader.read(folder, files, log)
-    if not records and log.problems and (wider := _images_above(folder)):
-        log = Log()
-        return reader.read(wider, files, log), log
+    if not records and log.problems and (root := _root_above(folder)):
+        with suppress(DetectionError):
+            if found := reader.read(wider := widened(folder, root), files, again := Log()):
+                return found, _with_guesses(wider, found, again, folder.root)
     if path.is_dir():
         _note_unread(folder, reader, records, log)
-    return records, log
+    return records, _with_guesses(folder, records, log, folder.root)
 
 
 def _reader_of(path: Path) -> ModuleType:
@@ -108,19 +120,58 @@ def _recognise(folder: Folder, log: Log) -> tuple[ModuleType, list[Path]]:
     return _FORMATS[name], files
 
 
-def _images_above(folder: Folder) -> Folder | None:
+def _root_above(folder: Folder) -> Path | None:
     """For labels that have a folder of their own, beside that of the images."""
     root = folder.root.parent
     root = root.parent if root.name.lower() in LABEL_FOLDERS else root
-    if folder.foreign_images:
-        return None
     # With many images of its own, the folder is no such one, and its neighbours are other splits.
-    if root == folder.root or len(folder.images) > len(folder.files) / 2:
-        return None
-    try:
-        return Folder(root, folder.legacy)
-    except DetectionError:
-        return None
+    has_images = folder.foreign_images or len(folder.images) > len(folder.files) / 2
+    return None if has_images or root == folder.root else root
+
+
+def _widened(folder: Folder, root: Path) -> Folder:
+    """The folder with the images under ``root``, and the lists of their classes and splits.
+
+    No other labels come with them, and nor do the images of a neighbour that has its own labels.
+    """
+    whole = Folder(root)
+    is_conventional = whole.branch_of(folder.root).name.lower() in LABEL_FOLDERS
+    has_names = any(map(is_name_list, folder.files))
+
+    def is_wanted(branch: Path, part: Folder) -> bool:
+        if branch.name.lower() in IMAGE_FOLDERS or (is_conventional and split_named(branch.name)):
+            return True
+        with suppress(DetectionError):
+            return not any(reader.label_files(part) for reader in _FORMATS.values())
+        return False
+
+    def describes(path: Path) -> bool:
+        if path.suffix.lower() == ".txt" and split_named(path.stem):
+            return not yolo.label_files(Folder(root, [path]))
+        return path.suffix.lower() in (".yaml", ".yml") or (is_name_list(path) and not has_names)
+
+    files = set(folder.files)
+    others = [path for path in whole.files if path not in files]
+    for branch, paths in grouped(others, whole.branch_of).items():
+        part = Folder(root, paths)
+        images = [*part.images, *chain(*part.foreign_images.values())]
+        if images and is_wanted(branch, part):
+            files.update(images)
+        if branch.name == "ImageSets" or (paths == [branch] and describes(branch)):
+            files.update(paths)
+    return Folder(root, [path for path in whole.files if path in files], folder.home)
+
+
+def _with_guesses(folder: Folder, records: list[Record], log: Log, near: Path) -> Log:
+    """Note the images that were matched on weaker grounds than their name and place."""
+    for image in (record.image for record in records):
+        what = "images were matched to CVAT's frames by their numbers"
+        log.note(what, image, image in folder.found_by_number)
+        if folder.root != near and image.is_relative_to(folder.root):
+            branch = folder.branch_of(image.parent)
+            what = f"images were found outside the labels' folder, in {branch}"
+            log.note(what, image, branch.name.lower() not in IMAGE_FOLDERS)
+    return log
 
 
 def _note_unread(folder: Folder, reader: ModuleType, records: list[Record], log: Log) -> None:

@@ -38,23 +38,34 @@ class Splits:
 
 
 def split_data(
-    data: DetectionData, group_by: str | None = None, *, resplit: bool = False, legacy: bool = False
+    data: DetectionData, group_by: str | None = None, *, resplit: bool = False
 ) -> Splits:
     """Three splits that each have boxes. No seed enters, so all studies of a set are comparable.
 
-    ``resplit`` sets aside the splits that came with the data. ``legacy`` gives the splits of
-    release 0.1, which looked for neither copies nor videos.
+    ``resplit`` sets aside the splits that came with the data.
     """
     groups = {sample: _group_of(sample, group_by) for sample in data.samples}
-    videos = [] if legacy else find_videos(data.samples)
-    copies = [] if legacy else find_copies(data.samples, videos)
+    videos = find_videos(data.samples)
+    copies = find_copies(data.samples, videos)
     if group_by and _may_be_cut(group_by, groups):
         in_order = sorted(groups, key=lambda s: last_number(_ROBOFLOW_COPY.sub("", s.path.stem)))
         videos = list(grouped(in_order, groups.__getitem__).values())
+    return split_with(data, copies, videos, group_by, resplit)
+
+
+def split_with(
+    data: DetectionData,
+    copies: Sequence[list[Sample]],
+    videos: Sequence[list[Sample]],
+    group_by: str | None,
+    resplit: bool = False,
+) -> Splits:
+    """Splits that keep these copies of a photo, and these frames of a video, together."""
+    groups = {sample: _group_of(sample, group_by) for sample in data.samples}
 
     def divide(samples: list[Sample], names: list[str]) -> Dealt:
         plain = list(grouped(samples, groups.__getitem__).values())
-        if legacy or not (copies or videos):
+        if not (copies or videos):
             return deal(plain, names)
         whole = deal(joined(samples, [*plain, *copies, *([] if group_by else videos)]), names)
         if is_usable(whole) if group_by else is_balanced(whole):

@@ -1,13 +1,24 @@
 """Finding the images of exports whose names do not simply match."""
 
 import json
+import shutil
 
 import pytest
 
 from optuna_glowworm.detection import DetectionError
 from optuna_glowworm.detection.data.read import read_quietly
 from tests.detection.data import exports
-from tests.detection.data.exports import BOXES, boxes_of, write, write_coco, write_images
+from tests.detection.data.exports import (
+    BOXES,
+    NAMES,
+    SPLIT_OF,
+    boxes_of,
+    write,
+    write_coco,
+    write_images,
+    write_voc,
+    write_yolo,
+)
 
 
 @pytest.mark.parametrize("place", ["truth", "annotations/v2"])
@@ -74,4 +85,118 @@ def test_labels_in_an_unknown_format_are_named(tmp_path):
     write_images(tmp_path)
     write(tmp_path / "_annotations.csv", "filename,width,height,class,xmin,ymin,xmax,ymax\n")
     with pytest.raises(DetectionError, match=r"Export .*_annotations\.csv as one"):
+        read_quietly(tmp_path)
+
+
+def remove_images(root):
+    for path in list(root.rglob("*.jpg")):
+        path.unlink()
+
+
+@pytest.mark.parametrize("export", exports.EXPORTS)
+def test_missing_images_are_not_taken_from_the_data_set_next_door(export, tmp_path):
+    export(tmp_path / "mine")
+    export(tmp_path / "theirs")
+    remove_images(tmp_path / "mine")
+    for named in [tmp_path / "mine", *(tmp_path / "mine").glob("[aAl]*s")]:  # its labels' folder
+        with pytest.raises(DetectionError) as refusal:
+            read_quietly(named)
+        assert "theirs" not in str(refusal.value)
+
+
+def write_labels(kind, folder):
+    if kind == "coco":
+        write_coco(folder / "boxes.json")
+    else:
+        {"voc": write_voc, "yolo": write_yolo}[kind](folder)
+        write(folder.parent / "classes.txt", "\n".join(NAMES))
+
+
+@pytest.mark.parametrize("kind", ["coco", "voc", "yolo"])
+@pytest.mark.parametrize("name", ["labels", "truth"])
+def test_looking_above_finds_the_images_and_no_other_labels(kind, name, tmp_path):
+    write_images(tmp_path / "photos")
+    write_labels(kind, tmp_path / name)
+    for export in (exports.label_studio_coco, exports.cvat_voc, exports.roboflow_yolo):
+        export(tmp_path / export.__name__)
+    write_images(tmp_path / "unlabelled" / "images", ["x"])
+    write(tmp_path / "draft" / "a.txt", "0 .5 .5 .1 .1")
+    write(tmp_path / "train_7.txt", "0 .5 .5 .1 .1")
+    data = read_quietly(tmp_path / name)
+    assert boxes_of(data) == BOXES
+    assert {sample.path.parent.name for sample in data.samples} == {"photos"}
+    assert ("outside the labels' folder" in str(data.notes)) == (name == "truth")
+
+
+@pytest.mark.parametrize(
+    ("export", "name"), [(exports.cvat_voc, "Annotations"), (exports.cvat_ultralytics, "labels")]
+)
+def test_naming_the_labels_folder_keeps_the_splits_above_it(export, name, tmp_path):
+    export(tmp_path)
+    assert {s.path.stem: s.split for s in read_quietly(tmp_path / name).samples} == SPLIT_OF
+
+
+def test_converted_labels_find_the_images_in_the_splits_folders(tmp_path):
+    exports.roboflow_yolo(tmp_path)
+    write_coco(tmp_path / "annotations" / "boxes.json")
+    assert boxes_of(read_quietly(tmp_path / "annotations")) == BOXES
+
+
+@pytest.mark.parametrize("named", ["", "labels", "old.yaml"])
+@pytest.mark.parametrize("has_list", [True, False])
+def test_a_stale_yaml_gives_way_to_the_folder(named, has_list, tmp_path):
+    write_images(tmp_path / "photos")
+    write_yolo(tmp_path / "labels")
+    if has_list:
+        write(tmp_path / "classes.txt", "\n".join(NAMES))
+    names = ["drone"] if has_list else NAMES
+    write(tmp_path / "old.yaml", f"path: /gone\ntrain: images\nval: images\nnames: {names}")
+    data = read_quietly(tmp_path / named)
+    assert boxes_of(data) == BOXES
+    assert ["old.yaml" in note and ("class names" in note) == has_list for note in data.notes] == [
+        True
+    ]
+
+
+def test_a_stale_yaml_gives_way_to_one_that_holds(tmp_path):
+    exports.roboflow_yolo(tmp_path)
+    write(tmp_path / "dataset.yaml", "train: gone\nnames: [x]")
+    assert boxes_of(read_quietly(tmp_path)) == BOXES
+
+
+def test_a_yaml_above_the_named_labels_does_not_lead_to_others(tmp_path):
+    exports.label_studio_yolo(tmp_path / "mine")
+    exports.label_studio_yolo(tmp_path / "theirs")
+    write(tmp_path / "mine" / "data.yaml", f"path: {tmp_path / 'theirs'}\ntrain: images")
+    data = read_quietly(tmp_path / "mine" / "labels")
+    assert [sample.path.parents[1].name for sample in data.samples] == ["mine"] * 4
+
+
+def test_a_training_split_that_is_really_missing_is_refused(tmp_path):
+    exports.roboflow_yolo(tmp_path)
+    shutil.rmtree(tmp_path / "train")
+    with pytest.raises(DetectionError, match=r"its train entry, '\.\./train/images'"):
+        read_quietly(tmp_path)
+
+
+def write_track(root):
+    box = '<box frame="{0}" xtl="{0}" ytl="1" xbr="19" ybr="9"/>'
+    track = f'<track label="x">{box.format(1)}{box.format(2)}</track>'
+    write(root / "annotations.xml", f"<annotations>{track}</annotations>")
+
+
+@pytest.mark.parametrize("form", ["{:06}", "{}", "frame{}", "frame_{:04}", "clip7-{:03}"])
+def test_cvat_frames_are_found_by_their_numbers(form, tmp_path):
+    write_images(tmp_path / "frames", map(form.format, range(4)))
+    write_track(tmp_path)
+    data = read_quietly(tmp_path)
+    assert [sample.boxes[:, 0].tolist() for sample in data.samples] == [[], [1], [2], []]
+    assert data.notes[0].startswith("2 images were matched to CVAT's frames")
+
+
+@pytest.mark.parametrize("numbers", [(1, 2, 3), (0, 1, 2, 5)])
+def test_frames_that_may_be_counted_otherwise_are_refused_and_named(numbers, tmp_path):
+    write_images(tmp_path / "frames", map("{:06}".format, numbers))
+    write_track(tmp_path)
+    with pytest.raises(DetectionError, match=rf"such as 00000{numbers[0]}\.jpg; number .* from 0"):
         read_quietly(tmp_path)

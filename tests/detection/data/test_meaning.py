@@ -257,7 +257,6 @@ def test_two_classes_of_one_id_are_refused(tmp_path):
     edit_coco(tmp_path, lambda content: content["categories"].append({"id": 0, "name": "kite"}))
     with pytest.raises(DetectionError, match="'drone' and 'kite' both have the id 0"):
         read_quietly(tmp_path)
-    assert "kite" in read_quietly(tmp_path, legacy=True).classes
 
 
 def test_a_track_of_key_frames_alone_is_noticed(tmp_path):

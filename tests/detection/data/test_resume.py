@@ -1,4 +1,4 @@
-"""A run of release 0.1 goes on with the data and splits that it was made with."""
+"""A run of an earlier release goes on with the data and splits that it was made with."""
 
 import json
 from dataclasses import replace
@@ -10,7 +10,7 @@ import pytest
 from optuna_glowworm.detection import DetectionError
 from optuna_glowworm.detection.data.prepare import describe, prepare_data
 from optuna_glowworm.detection.data.read import read_quietly
-from tests.detection.data import changed_exports
+from tests.detection.data import changed_exports, exports
 
 # What runs of that release stored, by export.
 STORED = json.loads(Path(__file__).with_name("setups_v1.json").read_text())
@@ -45,3 +45,15 @@ def test_a_change_by_the_user_is_not_undone(tmp_path):
     assert describe(*prepare_data(data, stored=stored, resplit=True)) != stored
     fewer = replace(data, samples=data.samples[1:])
     assert prepare_data(fewer, stored=stored)[0] is fewer
+
+
+def test_a_run_that_0_2_filled_from_the_folder_next_door_goes_on(tmp_path):
+    changed_exports.duplicates(tmp_path / "theirs")
+    (tmp_path / "theirs" / "p0.txt").unlink()
+    exports.write(tmp_path / "mine" / "p0.txt", "0 .5 .5 .2 .2")
+    with pytest.raises(DetectionError, match=r"p0\.jpg"):
+        prepare_data(tmp_path / "mine")
+    stored = describe(*prepare_data(tmp_path))
+    data, splits = prepare_data(tmp_path / "mine", stored=stored)
+    assert describe(data, splits) == stored
+    assert "release 0.2" in splits.notes[-1]

@@ -52,14 +52,14 @@ def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
         raise ValueError("is not COCO, which has a list of 'images'; export as COCO, VOC or YOLO")
 
-    names = _names(content.get("categories") or [], path, log, folder.legacy)
+    names = category_names(content.get("categories") or [], path, log)
     overall = _nested(content.get("info")) | content
     stated = {key: overall[key] for key in ("bbox_mode", *_FORMAT_KEYS) if key in overall}
     split = split_named(path.stem) or folder.split_of(path)
     records: dict[str, Record | None] = {}
     for number, image in enumerate(content["images"], 1):
         with log.collecting(f"{path}, image {number}"):
-            image_id = _id(image["id"])
+            image_id = to_id(image["id"])
             if image_id in records:
                 raise ValueError(f"the id {image_id} is used twice")
             records[image_id] = None  # stays if the image is missing, to report that only once
@@ -67,12 +67,12 @@ def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
 
     for number, annotation in enumerate(content.get("annotations") or [], 1):
         with log.collecting(f"{path}, annotation {number}"):
-            image_id, category_id = _id(annotation["image_id"]), _id(annotation["category_id"])
+            image_id, category_id = to_id(annotation["image_id"]), to_id(annotation["category_id"])
             if image_id not in records:
                 raise ValueError(f"no image has the id {image_id}")
             if category_id not in names:
                 raise ValueError(f"no category has the id {category_id}")
-            box = _box(stated | annotation, names[category_id], path, log, folder.legacy)
+            box = _box(stated | annotation, names[category_id], path, log)
             if record := records[image_id]:
                 record.boxes.append(box)
     return [record for record in records.values() if record]
@@ -93,19 +93,19 @@ def _record(folder: Folder, path: Path, image: dict[str, Any], split: str | None
     )
 
 
-def _id(value: Any) -> str:
+def to_id(value: Any) -> str:
     """Ids are only compared, and 7, 7.0 and "7" are the same one."""
     return str(value).strip().removesuffix(".0")
 
 
-def _names(categories: list[dict[str, Any]], path: Path, log: Log, legacy: bool) -> dict[str, str]:
+def category_names(categories: list[dict[str, Any]], path: Path, log: Log) -> dict[str, str]:
     names: dict[str, str] = {}
     for category in categories:
-        key, name = _id(category["id"]), _name(category, path, log)
-        if names.get(key, name) != name and not legacy:
-            raise ValueError(
-                f"the categories {names[key]!r} and {name!r} both have the id {key}; give each "
-                "its own, in the annotations too"
+        key, name = to_id(category["id"]), _name(category, path, log)
+        if names.get(key, name) != name:
+            log.problems.append(
+                f"{path}: the categories {names[key]!r} and {name!r} both have the id {key}; give "
+                "each its own, in the annotations too"
             )
         names[key] = name
     return names
@@ -126,15 +126,12 @@ def _name(category: dict[str, Any], path: Path, log: Log) -> str:
     if category.get("name") not in (None, ""):
         return str(category["name"])
     log.note("categories have no name, so their numbers serve", path)
-    return _id(category["id"])
+    return to_id(category["id"])
 
 
-def _box(annotation: dict[str, Any], name: str, path: Path, log: Log, legacy: bool) -> Box:
+def _box(annotation: dict[str, Any], name: str, path: Path, log: Log) -> Box:
     crowd = bool(to_number(annotation.get("iscrowd") or 0))
     bbox, outline = annotation.get("bbox"), annotation.get("segmentation")
-    if legacy:
-        return Box(name, _corners(bbox) if bbox or not outline else _outline_box(outline), crowd)
-
     # CVAT keeps the rotation among the attributes.
     fields = _nested(annotation.get("extra")) | _nested(annotation.get("attributes")) | annotation
     crowd = crowd or shapes.is_crowd(annotation)
@@ -142,14 +139,14 @@ def _box(annotation: dict[str, Any], name: str, path: Path, log: Log, legacy: bo
     log.note(shapes.GUESSED, path, "score" in annotation)
     if outline and outline != [[]] and bbox in (None, [], [0, 0, 0, 0]):
         log.note(shapes.OUTLINED, path)
-        return Box(name, _outline_box(outline), crowd)
+        return Box(name, outline_box(outline), crowd)
     if points and not bbox:
         log.note("sets of keypoints became the boxes round them", path)
         seen = [v for n in range(0, len(points) - 2, 3) if points[n + 2] for v in points[n : n + 2]]
         return Box(name, shapes.bounding_box(seen or [0, 0]), crowd)
 
     log.note(shapes.KEYPOINTS, path, bool(points))
-    corners = _corners(bbox, _mode(annotation, path, log))
+    corners = to_corners(bbox, _mode(annotation, path, log))
     degrees = shapes.degrees_in(fields, path, log)
     if not degrees and _strays_from(outline, corners):
         log.note("boxes do not fit their polygons; a bbox is left, top, width, height", path)
@@ -168,7 +165,7 @@ def _mode(annotation: dict[str, Any], path: Path, log: Log) -> str:
     return str(annotation.get("bbox_mode", 1)).removeprefix("BoxMode.")
 
 
-def _corners(bbox: Any, mode: str = "1") -> tuple[float, ...]:
+def to_corners(bbox: Any, mode: str = "1") -> tuple[float, ...]:
     if not isinstance(bbox, list) or len(bbox) != 4:
         rotated = "; export rotated boxes as polygons" * (isinstance(bbox, list) and len(bbox) == 5)
         raise ValueError(f"bbox must be [x, y, width, height], not {bbox!r}{rotated}")
@@ -180,7 +177,7 @@ def _corners(bbox: Any, mode: str = "1") -> tuple[float, ...]:
     return x, y, x + width, y + height
 
 
-def _outline_box(outline: Any) -> tuple[float, ...]:
+def outline_box(outline: Any) -> tuple[float, ...]:
     if isinstance(outline, dict):
         return shapes.mask_box(outline["counts"], int(outline["size"][0]))
     polygons = outline if isinstance(outline[0], list) else [outline]
@@ -190,6 +187,6 @@ def _outline_box(outline: Any) -> tuple[float, ...]:
 def _strays_from(outline: Any, corners: tuple[float, ...]) -> bool:
     """As a box does that was written by its centre or its corners, or before a rotation."""
     try:
-        return isinstance(outline, list) and shapes.differ(_outline_box(outline), corners)
+        return isinstance(outline, list) and shapes.differ(outline_box(outline), corners)
     except (ValueError, TypeError, IndexError):
         return False  # the polygon is not needed, so it may be empty or broken

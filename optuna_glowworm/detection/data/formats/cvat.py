@@ -7,12 +7,10 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from optuna_glowworm.detection.data import shapes
-from optuna_glowworm.detection.data.folder import Folder, split_named
+from optuna_glowworm.detection.data.folder import CVAT_FRAME, Folder, split_named
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
 from optuna_glowworm.detection.data.text import read_xml, start_of, to_number
-
-_FRAME = re.compile(r"frame_\d+")
 
 
 def is_cvat(path: Path) -> bool:
@@ -69,8 +67,10 @@ def _frames(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]
             records[-1].boxes, records[-1].stated_size = boxes, size
     taken = {record.image for record in records}
     homes = grouped(records, lambda record: record.image.parent)
+    numbered = {image for images in folder.numbered_frames.values() for image in images}
     for image in folder.images if homes else ():
-        if image.parent in homes and image not in taken and _FRAME.fullmatch(image.stem):
+        is_frame = CVAT_FRAME.fullmatch(image.stem) or image in numbered
+        if image.parent in homes and image not in taken and is_frame:
             records.append(Record(image, path, split=homes[image.parent][0].split))
     return records
 

@@ -47,15 +47,12 @@ def _read_file(folder: Folder, path: Path, log: Log) -> Record:
     )
     image = folder.image_of(path, fields.get("filename", ""))
     record = Record(image, path, stated_size=(width, height), fields=fields)
-    objects = root.findall("object")
-    if not folder.legacy:
-        objects = _objects(root)
-    for number, element in enumerate(objects, 1):
-        if element.findtext("deleted", "").strip() == "1" and not folder.legacy:
+    for number, element in enumerate(_objects(root), 1):
+        if element.findtext("deleted", "").strip() == "1":
             log.note("objects are marked as deleted and were left out", path)
             continue
         with log.collecting(f"{path}, object {number}"):
-            record.boxes += _boxes(element, path, log, folder.legacy)
+            record.boxes += _boxes(element, path, log)
     return record
 
 
@@ -69,18 +66,16 @@ def _objects(root: ElementTree.Element) -> list[ElementTree.Element]:
     ]
 
 
-def _boxes(element: ElementTree.Element, path: Path, log: Log, legacy: bool) -> list[Box]:
-    if legacy:
-        return [_box(element, path, log)]
-    crowd, boxes = shapes.is_crowd(_fields(element)), [_box(element, path, log)]
+def _boxes(element: ElementTree.Element, path: Path, log: Log) -> list[Box]:
+    crowd, boxes = shapes.is_crowd(_fields(element)), [first_box(element, path, log)]
     for upright in element.findall("bndbox")[:-1]:
         log.note("further boxes of one object count as objects of its class", path)
         element.remove(upright)
-        boxes.append(_box(element, path, log))
+        boxes.append(first_box(element, path, log))
     return [box._replace(crowd=crowd) for box in boxes]
 
 
-def _box(element: ElementTree.Element, path: Path, log: Log) -> Box:
+def first_box(element: ElementTree.Element, path: Path, log: Log) -> Box:
     name, fields = _text(element, "name"), _fields(element)
     for attribute in element.iterfind("attributes/attribute"):  # CVAT's place for the rotation
         fields[attribute.findtext("name", "").strip()] = attribute.findtext("value", "")

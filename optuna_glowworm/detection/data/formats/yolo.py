@@ -21,36 +21,61 @@ def label_files(folder: Folder) -> list[Path]:
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    configs = [path for path in files if path.suffix.lower() != ".txt"]
-    if len(configs) > 1:
-        raise DetectionError(f"{configs[0]} and {configs[1]} both describe a data set; name one")
-    if not configs:
-        listed = _listed_beside(folder, log)
-        return _read_folder(folder, yolo_config.listed_names(folder, log), {}, listed, log)
+    """A YAML file that no longer leads to its training images gives way to the folder itself."""
+    configs = {p: yolo_config.load_config(p) for p in files if p.suffix.lower() != ".txt"}
+    live = [path for path, config in configs.items() if not yolo_config.is_stale(path, config)]
+    if len(live) > 1:
+        raise DetectionError(f"{live[0]} and {live[1]} both describe a data set; name one")
+    if live and (records := _read_described(folder, live[0], configs[live[0]], log)) is not None:
+        return records
 
-    config = yolo_config.load_config(configs[0])
-    names = yolo_config.config_names(configs[0], config) or yolo_config.listed_names(folder, log)
+    named = [yolo_config.config_names(path, config) for path, config in configs.items()]
+    names = yolo_config.listed_names(folder, log)
+    if not names and named and any(other != named[0] for other in named):
+        raise DetectionError(f"{' and '.join(map(str, configs))} list different classes; name one")
+    pose = any("kpt_shape" in config for config in configs.values())
+    names = names or next(iter(named), None)
+    records = _read_folder(folder, names, pose, _listed_beside(folder, log), log)
+    for (path, config), own in zip(configs.items(), named, strict=True):
+        unused = "splits" if own in (None, names) else "splits and class names"
+        log.note(f"YAML files do not lead to these images, so their {unused} are not used", path)
+        # With only its other splits there, the data set is incomplete and the file is right.
+        if not live and all(record.split in ("val", "test") for record in records):
+            log.problems.append(f"{path}: its train entry, {config.get('train')!r}, does not exist")
+    return records
+
+
+def _read_described(
+    folder: Folder, path: Path, config: dict[str, Any], log: Log
+) -> list[Record] | None:
+    """None if the file lies above the labels that were named, and describes others."""
+    listed, outside = yolo_config.config_splits(folder, path, config, log)
+    if not path.is_relative_to(folder.home):
+        if listed and listed.keys().isdisjoint(folder.images):
+            return None
+        outside = []
+    names = yolo_config.config_names(path, config) or yolo_config.listed_names(folder, log)
     yolo_config.note_other_lists(folder, names, log)
-    listed, outside = yolo_config.config_splits(folder, configs[0], config, log)
-    records = [r for f in [folder, *outside] for r in _read_folder(f, names, config, listed, log)]
+    pose = "kpt_shape" in config
+    records = [r for f in [folder, *outside] for r in _read_folder(f, names, pose, listed, log)]
     if not listed:
         return records
     for record in records:
         if record.image not in listed:
-            log.note(f"images in none of {configs[0].name}'s splits were left out", record.image)
+            log.note(f"images in none of {path.name}'s splits were left out", record.image)
     return [record for record in records if record.image in listed]
 
 
 def _read_folder(
     folder: Folder,
     names: dict[int, str] | None,
-    config: dict[str, Any],
+    pose: bool,
     listed: dict[Path, str],
     log: Log,
 ) -> list[Record]:
     records = []
     files = _text_labels(folder)
-    pose = "kpt_shape" in config or (not folder.legacy and yolo_rows.hold_keypoints(files))
+    pose = pose or yolo_rows.hold_keypoints(files)
     for path in files:
         with log.collecting(path):
             image = folder.find_image(f"{path.stem}.jpg", path)
@@ -75,7 +100,7 @@ def _text_labels(folder: Folder) -> list[Path]:
         for path in folder.with_suffix(".txt")
         if (path.stem.casefold() in stems and not yolo_config.is_name_list(path))
         or _starts_as_labels(path)
-        or (not folder.legacy and path.stem.casefold() in names)
+        or path.stem.casefold() in names
     ]
 
 

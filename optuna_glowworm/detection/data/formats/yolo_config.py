@@ -48,6 +48,11 @@ def config_names(path: Path, config: dict[str, Any]) -> dict[int, str] | None:
     return None
 
 
+def is_stale(path: Path, config: dict[str, Any]) -> bool:
+    places = _places(path, config, "train")
+    return bool(places) and not any(places.values())
+
+
 def config_splits(
     folder: Folder, path: Path, config: dict[str, Any], log: Log
 ) -> tuple[dict[Path, str], list[Folder]]:
@@ -56,23 +61,27 @@ def config_splits(
     folders = {folder.root: folder}
     # Training comes last and wins, so that no image that is trained on is also scored.
     for split in ("test", "val", "train"):
-        values = [value for key, value in config.items() if split_named(key) == split]
-        entries = [str(e) for v in values for e in (v if isinstance(v, list) else [v])]
-        for entry in (e for e in entries if e not in ("", "null", "~", "None")):
-            place = _locate(entry, path.parent, str(config.get("path", "")))
+        for entry, place in _places(path, config, split).items():
             if place is None and split == "train":
                 log.problems.append(f"{path}: its train entry, {entry!r}, does not exist")
             elif place is None:  # Roboflow names a test folder even if it exports none
                 log.note(f"{split} entries do not exist and were skipped", Path(entry))
             else:
                 root = next(filter(place.is_relative_to, folders), None) or _root_of(place)
-                home = folders.get(root) or folders.setdefault(root, Folder(root, folder.legacy))
+                home = folders.get(root) or folders.setdefault(root, type(folder)(root))
                 if place.is_file():
                     images = images_listed(home, place, log)
                 else:
                     images = [image for image in home.images if image.is_relative_to(place)]
                 listed.update(dict.fromkeys(images, split))
     return listed, list(folders.values())[1:]
+
+
+def _places(path: Path, config: dict[str, Any], split: str) -> dict[str, Path | None]:
+    values = [value for key, value in config.items() if split_named(key) == split]
+    entries = [str(e) for v in values for e in (v if isinstance(v, list) else [v])]
+    base = str(config.get("path", ""))
+    return {e: _locate(e, path.parent, base) for e in entries if e not in ("", "null", "~", "None")}
 
 
 def _locate(entry: str, beside: Path, base: str) -> Path | None:
