@@ -58,6 +58,9 @@ class _FolderOf01(Folder):
         text = (".json", ".txt", *_YAML)
         super().__init__(root, [p for p in files if p.suffix.lower() not in text or is_unicode(p)])
 
+    def find_image(self, name: str, near: Path, subset: str = "") -> Path:
+        return super().find_image(name.replace("://", ":/"), near)  # no web address, just a path
+
     def _in_usual_place(self, *_: object) -> list[Path]:
         return []
 
