@@ -8,8 +8,8 @@ from optuna_glowworm.detection.results.markup import Markup, tag
 from optuna_glowworm.detection.results.peaks import Results
 from optuna_glowworm.detection.results.table import METRICS, cheapest_first, cost_of
 
-_WIDTH, _HEIGHT = 720, 320
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 690, 28, 272
+_WIDTH, _HEIGHT = 400, 260
+_LEFT, _RIGHT, _TOP, _BOTTOM = 44, 372, 28, 216
 _COSTS = {"latency_ms": "milliseconds for one image", "n_parameters": "parameters"}
 
 

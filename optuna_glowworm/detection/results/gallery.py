@@ -3,6 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from unicodedata import east_asian_width
 
 from PIL import Image
 
@@ -54,7 +55,7 @@ def _labelled(sample: Sample, classes: Sequence[str]) -> Iterator[Markup]:
 
 
 def _detected(objects: Objects, scale: float, size: tuple[int, int]) -> Iterator[Markup]:
-    drawn = marks(objects, scale, size, lambda text: _LETTER * len(text) + 4)
+    drawn = marks(objects, scale, size, _width_of)
     for (name, score, _), mark in zip(objects, drawn, strict=True):
         yield _rect(mark.box, tag("title", f"{name} {score:.2f}"), stroke=FOUND, class_="box")
     for _, text, place in drawn:
@@ -64,6 +65,10 @@ def _detected(objects: Objects, scale: float, size: tuple[int, int]) -> Iterator
             # The length is forced, since the reader's font is not known.
             fitted = {"textLength": right - left - 4, "lengthAdjust": "spacingAndGlyphs"}
             yield tag("text", text, x=left + 2, y=bottom - 3, fill=FOUND, **fitted)
+
+
+def _width_of(text: str) -> float:
+    return _LETTER * sum(1.7 if east_asian_width(letter) in "WF" else 1 for letter in text) + 4
 
 
 def _rect(box: Sequence[float], *children: Markup, **attributes: object) -> Markup:

@@ -59,8 +59,10 @@ def _classes(sample: Sample) -> set[int]:
 
 
 def _shortened(name: str) -> str:
+    """Both ends stay, since long names often differ only at one of them."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
+    end = (_LONGEST_NAME - 2) // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:end]}..{name[-end:]}"
 
 
 def _places(box: Box, width: float, size: tuple[int, int]) -> Iterator[Box]:

@@ -1,7 +1,7 @@
 """report.html: one file, with no script and nothing to fetch."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from optuna_glowworm.detection.data.dataset import Sample
@@ -24,6 +24,11 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 1060px; margin: 2em auto
 h2 { margin-top: 1.8em; border-bottom: 1px solid var(--line) }
 h3, p { margin: .6em 0 }
 section { margin-top: 2em }
+#recommended, .warning { border-left: 4px solid var(--accent); background: var(--faint);
+  margin: 1em 0; padding: .4em .8em }
+#recommended h2 { margin: 0; border: 0 }
+.warning { border-color: #d33 }
+mark { background: #d334; color: inherit; padding: 0 .2em }
 .note, figcaption { opacity: .75; font-size: 13px; margin: .2em 0 }
 .wide { overflow-x: auto; margin: 1em 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
@@ -31,7 +36,7 @@ th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid var(--
 tr > :first-child { text-align: left }
 pre { background: var(--faint); padding: .6em .8em; white-space: pre-wrap; user-select: all }
 img { max-width: 100% }
-#front { max-width: 720px; font-size: 13px; text-anchor: middle; fill: currentColor }
+#front { max-width: 520px; font-size: 12px; text-anchor: middle; fill: currentColor }
 #front line { stroke: var(--line) }
 #front .pair { stroke: currentColor; stroke-dasharray: 2 }
 #front polyline { fill: none; stroke: var(--accent); stroke-width: 2 }
@@ -43,6 +48,20 @@ figure { margin: 0 }
 figure svg { display: block; font: 11px monospace }
 .box { fill: transparent; stroke-width: 1.5 }
 .label { fill: #000b }
+@media (max-width: 700px) {
+  body { margin: 1em auto; padding: 0 12px }
+  h1 { font-size: 1.4em }
+  #classes { width: 100%; font-size: 13px }
+  #classes th, #classes td { padding: .25em }
+  #classes td:first-child { overflow-wrap: anywhere; min-width: 5em }
+  .cards, .cards tbody { display: block }
+  .cards thead, .cards td:empty { display: none }
+  .cards tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(76px, 1fr));
+    border-bottom: 1px solid var(--line); padding: .4em 0 }
+  .cards td { border: 0; padding: .1em .2em; text-align: left; overflow-wrap: anywhere }
+  .cards td:first-child { font-weight: bold }
+  .cards td::before { content: attr(data-heading); display: block; font-size: 12px; opacity: .75 }
+}
 """
 
 
@@ -51,8 +70,13 @@ def write_page(
     classes: Sequence[str] = (),
     samples: Sequence[Sample] = (),
     found: Mapping[int, Sequence[Objects]] | None = None,
+    missed: Mapping[int, Collection[str]] | None = None,
 ) -> Path:
-    """``found`` holds what each trial detects in ``samples``. Without, the run's picture serves."""
+    """``found`` holds what each trial detects in ``samples``. Without, the run's picture serves.
+
+    ``missed`` holds the classes that each trial never finds. Without, those with no AP serve.
+    """
+    missed = missed or {peak.trial: without_ap(peak) for peak in results.peaks}
     title = f"Detectors of {results.folder.resolve().name}"
     head = tag(
         "head",
@@ -65,9 +89,10 @@ def write_page(
     body = tag(
         "body",
         tag("h1", title),
+        _recommendation(results, missed),
         *_overview(results),
         tag("h2", "AP of each class"),
-        *_class_scores(results),
+        *_class_scores(results, missed),
         tag("h2", "Detections and export"),
         _note(
             "Blue: labelled. Orange: detected. The test images were chosen blind to the results."
@@ -88,33 +113,61 @@ def write_page(
     return path
 
 
+def without_ap(peak: DetectorPeak) -> list[str]:
+    return [name for name, ap in (peak.class_AP or {}).items() if ap == 0]
+
+
+def _recommendation(results: Results, missed: Mapping[int, Collection[str]]) -> Markup:
+    peak = results.choose()
+    doubts = list(results.setup.get("leaks", ()))
+    if missed[peak.trial]:
+        doubts.append(f"In the test images it never finds: {', '.join(missed[peak.trial])}.")
+    return tag(
+        "div",
+        tag("h2", f"Recommended: trial {peak.trial}"),
+        tag(
+            "p",
+            f"{_summary(peak, results)}. It is the fastest peak near the best validation mAP. ",
+            tag("a", "See its detections.", href=f"#trial-{peak.trial}"),
+        ),
+        *(tag("p", doubt, class_="warning") for doubt in doubts),
+        _export_command(peak, results),
+        id="recommended",
+    )
+
+
 def _overview(results: Results) -> Iterator[Markup]:
     setup = results.setup
     # The data and the splits end in a digest, which tells a reader nothing.
     facts = (str(setup[key]).partition(" [")[0] for key in ("model", "data", "splits"))
     yield tag("p", "{} on {} ({}).".format(*facts))
+    if notes := setup.get("notes"):
+        yield tag("ul", *(tag("li", note) for note in notes), class_="note")
     yield tag("h2", "The front")
     yield front_chart(results)
     yield _note("Dots: validation split. Rings: test split. Numbers: trials.")
     yield tag("h2", "The peaks")
-    yield _table(table.score_rows(results), "scores")
+    yield _table(table.score_rows(results), "scores", cards=True)
     yield from map(_note, table.legend(results))
-    yield _table(table.setting_rows(results), "settings")
+    yield _table(table.setting_rows(results), "settings", cards=True)
 
 
-def _class_scores(results: Results) -> Iterator[Markup]:
+def _class_scores(results: Results, missed: Mapping[int, Collection[str]]) -> Iterator[Markup]:
     peaks = table.cheapest_first(results)
-    columns = [peak.class_AP or {} for peak in peaks]
-    names = dict.fromkeys(name for column in columns for name in column)
+    names = dict.fromkeys(name for peak in peaks for name in peak.class_AP or {})
     if not names:
         yield _note(_RUN_AGAIN)
         return
-    rows = [["class", *(f"trial {peak.trial}" for peak in peaks)]]
-    for name in names:
-        values = (column.get(name) for column in columns)
-        rows.append([name, *("-" if value is None else f"{value:.3f}" for value in values)])
-    yield _table(rows, "classes")
+
+    def cell(peak: DetectorPeak, name: str) -> str:
+        text = f"{peak.class_AP[name]:.3f}" if peak.class_AP and name in peak.class_AP else "-"
+        return tag("mark", f"{text} never found") if name in missed[peak.trial] else text
+
+    rows = [[name, *(cell(peak, name) for peak in peaks)] for name in names]
+    yield _table([["class", *(f"trial {peak.trial}" for peak in peaks)], *rows], "classes")
     yield _note("Over IoU 0.5 to 0.95, for the classes that have boxes in the test split.")
+    if any(missed.values()):
+        yield _note("AP also counts guesses that score too low for the detector to return them.")
 
 
 def _stored_picture(results: Results) -> list[Markup]:
@@ -125,26 +178,39 @@ def _stored_picture(results: Results) -> list[Markup]:
 
 
 def _section(peak: DetectorPeak, results: Results, pictures: Iterator[Markup]) -> Markup:
-    # Only the script that tuned a user's own recipe can build its model.
-    program = [PROGRAM] if results.setup["model"] in BY_NAME else ["python", "YOUR_SCRIPT.py"]
-    command = [*program, "export", str(results.folder.resolve()), "--trial", str(peak.trial)]
-    heading = (
-        f"Trial {peak.trial}: {peak.metrics['latency_ms']:.1f} ms, "
-        f"test mAP {peak.metrics['mAP']:.3f}{' (weak)' * table.is_weak(peak, results)}"
-    )
     return tag(
         "section",
-        tag("h3", heading),
-        tag("pre", tag("code", shlex.join(command))),
+        tag("h3", f"Trial {peak.trial}: {_summary(peak, results)}"),
+        _export_command(peak, results),
         tag("div", *pictures, class_="gallery"),
         id=f"trial-{peak.trial}",
     )
 
 
-def _table(rows: table.Rows, name: str) -> Markup:
+def _summary(peak: DetectorPeak, results: Results) -> str:
+    weak = " (weak)" * table.is_weak(peak, results)
+    return f"{peak.metrics['latency_ms']:.1f} ms, test mAP {peak.metrics['mAP']:.3f}{weak}"
+
+
+def _export_command(peak: DetectorPeak, results: Results) -> Markup:
+    # Only the script that tuned a user's own recipe can build its model.
+    program = [PROGRAM] if results.setup["model"] in BY_NAME else ["python", "YOUR_SCRIPT.py"]
+    command = [*program, "export", str(results.folder.resolve()), "--trial", str(peak.trial)]
+    return tag("pre", tag("code", shlex.join(command)))
+
+
+def _table(rows: table.Rows, name: str, *, cards: bool = False) -> Markup:
+    """With ``cards``, a narrow screen shows each row as a card, with a heading over each value."""
+    headings = [{"data_heading": heading} if cards else {} for heading in rows[0]]
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in rows[0])))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows[1:]))
-    return tag("div", tag("table", head, body, id=name), class_="wide")
+    body = (
+        tag(
+            "tr", *(tag("td", cell, **heading) for cell, heading in zip(row, headings, strict=True))
+        )
+        for row in rows[1:]
+    )
+    whole = tag("table", head, tag("tbody", *body), id=name, class_="cards" * cards)
+    return tag("div", whole, class_="wide")
 
 
 def _note(text: str) -> Markup:

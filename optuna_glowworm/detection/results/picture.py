@@ -1,15 +1,13 @@
 """Detections drawn on images, and detections.png: a sheet of every peak's."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from optuna_glowworm.detection.data.dataset import Sample
 from optuna_glowworm.detection.data.images import fit, fitted_size
+from optuna_glowworm.detection.results.fonts import legible
 from optuna_glowworm.detection.results.overlay import FOUND, TRUTH, Objects, marks
 from optuna_glowworm.detection.results.peaks import PICTURE_FILE, Results
 from optuna_glowworm.detection.results.table import cheapest_first
@@ -17,6 +15,7 @@ from optuna_glowworm.detection.stored import replacing
 
 _COLUMNS = 4
 _TILE = 256
+_LABEL_SIZE = 11
 _GAP, _CAPTION = 4, 20
 
 
@@ -33,7 +32,8 @@ def write_picture(
             f"trial {peak.trial}: {peak.metrics['latency_ms']:.1f} ms, "
             f"test mAP {peak.metrics['mAP']:.3f}  (blue: labelled, orange: detected)"
         )
-        ImageDraw.Draw(sheet).text((2, row * row_height + 3), caption, "black", _font(13))
+        caption, font = legible(caption, 13)
+        ImageDraw.Draw(sheet).text((2, row * row_height + 3), caption, "black", font)
         for column, sample in enumerate(samples):
             image, truth = sample.open(), sample.boxes[~sample.crowd]
             tile = drawn(image, found[peak.trial][column], _TILE, truth)
@@ -48,25 +48,21 @@ def drawn(
     """A resized copy of ``image``, with the detected ``objects`` and any labelled boxes."""
     tile = Image.fromarray(fit(image, longer_side))
     scale = tile.width / image.width
-    draw, font = ImageDraw.Draw(tile, "RGBA"), _font(10)
+    draw = ImageDraw.Draw(tile, "RGBA")
+
+    def width_of(text: str) -> float:
+        text, font = legible(text, _LABEL_SIZE)
+        return font.getlength(text) + 4
+
     for box in truth:
         draw.rectangle((box * scale).tolist(), outline=TRUTH)
-    laid_out = marks(objects, scale, tile.size, lambda text: font.getlength(text) + 4)
+    laid_out = marks(objects, scale, tile.size, width_of)
     for mark in laid_out:
         draw.rectangle(mark.box, outline=FOUND, width=1 if longer_side <= _TILE else 2)
     for _, text, place in laid_out:
         if place:
             left, top, right, bottom = place
             draw.rectangle((left, top, right - 1, bottom - 1), "#000000bb")
+            text, font = legible(text, _LABEL_SIZE)
             draw.text((left + 2, top), text, FOUND, font)
     return tile
-
-
-@cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """matplotlib's font if it is at hand, since Pillow's own has little more than ASCII."""
-    if (spec := find_spec("matplotlib")) and spec.origin:
-        path = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-        if path.is_file():
-            return ImageFont.truetype(path, size)
-    return ImageFont.load_default(size)

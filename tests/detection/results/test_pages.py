@@ -9,6 +9,7 @@ from PIL import Image
 
 from optuna_glowworm.detection import Detector, Task, load_results
 from optuna_glowworm.detection.results.overlay import examples, marks
+from optuna_glowworm.detection.results.page import write_page
 from optuna_glowworm.detection.results.pages import write_pages
 from tests.detection.results.browser import ask, needs_chromium
 from tests.detection.toy import RUN_V1, Fixed, tune
@@ -27,9 +28,12 @@ QUESTION = """page => {
         classes: all("#classes tbody tr").map(row => [...row.cells].map(c => c.textContent)),
         dots: all("#front .val").map(edges),
         captions: texts("figcaption div"),
-        commands: texts("code"),
+        commands: texts("section code"),
         images: all("figure use").map(edges),
         labels: all("figure text").map(edges),
+        opening: page.querySelector("h1 + *").textContent,
+        scrolled: all(".wide").map(node => node.scrollWidth - node.clientWidth),
+        chartLetters: all("#front text").map(node => node.getBoundingClientRect().height),
         overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     };
 }"""
@@ -53,19 +57,25 @@ def test_the_page_in_a_browser(squares, tmp_path):
         )
         for trial, value, ms in [(7, 0.7, 9.0), (3, 0.6, 4.0), (5, 0.5, 1.5)]
     )
-    results = replace(stored, peaks=peaks, folder=tmp_path / "it's $HOME; <b>")
+    setup = stored.setup | {"leaks": ["<b>3 images leak"], "notes": ["<b>a note"]}
+    results = replace(stored, peaks=peaks, setup=setup, folder=tmp_path / "it's $HOME; <b>")
     sample = replace(squares.samples[0], path=tmp_path / FILE_NAME)
     shutil.copy(squares.samples[0].path, sample.path)
     task = Task(classes=CLASSES, image_size=64, small_box=8, large_box=40)
     crowd = [(10 + 5 * n, 12, 16 + 5 * n, 20, 0.9, n + 1) for n in range(3)]
     write_pages(results, [Detector(Fixed(crowd), {}, task, 0.5)] * 3, [sample])
 
-    seen = ask(results.folder / "report.html", QUESTION, tmp_path / "elsewhere", width=400)
+    seen = ask(results.folder / "report.html", QUESTION, tmp_path / "elsewhere", width=375)
     assert seen["title"] == "Detectors of it's $HOME; <b>"
     assert seen["intruders"] == 0
     assert all(link.startswith(("#", "data:")) for link in seen["links"])
     assert seen["trials"] == ["5", "3", "7"]
-    assert seen["classes"] == [[name, "0.500", "0.600", "0.700"] for name in CLASSES]
+    cells = [f"{ap} never found" for ap in ("0.500", "0.600", "0.700")]
+    assert seen["classes"] == [[name, *cells] for name in CLASSES]
+    assert seen["opening"].startswith("Recommended: trial 7")
+    assert "<b>3 images leak" in seen["opening"]
+    assert seen["scrolled"] == [0, 0, 0]
+    assert min(seen["chartLetters"]) >= 11
     assert (np.diff(np.array(seen["dots"])[:, :2], axis=0) * [1, -1] > 0).sum() == 4
     assert seen["captions"] == [FILE_NAME] * 3
     assert shlex.split(seen["commands"][0])[1:] == ["export", str(results.folder), "--trial", "5"]
@@ -83,6 +93,25 @@ def test_a_run_writes_its_picture_and_its_page(squares, tmp_path):
     assert "python YOUR_SCRIPT.py export" in page
     with Image.open(tmp_path / "detections.png") as picture:
         assert (255, 157, 0) in {colour for _, colour in picture.getcolors(1 << 20)}
+
+
+def test_the_page_opens_with_the_chosen_peak_its_leaks_and_what_it_misses(squares, tmp_path):
+    stored, names = load_results(RUN_V1), ("found", "faint", "astray", "unseen")
+    peak = replace(stored.peaks[0], class_AP=dict(zip(names, (0.9, 0.8, 0.1, 0.0), strict=True)))
+    setup = stored.setup | {"leaks": ["3 images leak"], "notes": ["2 boxes were clipped"]}
+    results = replace(stored, peaks=(peak,), setup=setup, folder=tmp_path)
+    boxes = np.array([[20.0 * n, 0, 20 * n + 10, 10] for n in range(4)])
+    labels = {"labels": np.arange(1, 5), "crowd": np.zeros(4, bool)}
+    model = Fixed([(0, 0, 10, 10, 0.9, 1), (20, 0, 30, 10, 0.2, 2), (40, 50, 50, 60, 0.9, 3)])
+    task = Task(classes=names, image_size=128, small_box=8, large_box=40)
+    sample = replace(squares.samples[0], boxes=boxes, **labels)
+    write_pages(results, [Detector(model, {}, task, 0.5)], [sample])
+    opening, rest = (tmp_path / "report.html").read_text("utf-8").split("<h2>The front")
+    wanted = ("Recommended: trial 0", "3 images leak", "clipped", "finds: astray, faint, unseen.")
+    assert [part for part in wanted if part not in opening] == []
+    assert rest.count("never found</mark>") == 3
+    # Without the data, only an AP of zero tells.
+    assert "never finds: unseen." in write_page(results).read_text("utf-8")
 
 
 def test_labels_stay_apart_and_on_the_image_however_crowded():
