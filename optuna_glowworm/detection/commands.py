@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import hashlib
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 
 COMMANDS = ("export", "predict", "report")
 _DRAWN_SIDES = (640, 1280)  # within these, labels are legible and do not hide the objects
+_LONGEST_NAME = 255  # bytes, on common file systems
 _NO_IMAGE = "no image of a known format; save it, or a video's frames, as PNG or JPEG"
 
 
@@ -83,7 +86,12 @@ def _predict(recipe: Recipe | None, args: argparse.Namespace) -> int:
     if args.out and args.out.suffix.lower() != ".jsonl":
         raise DetectionError(f"--out is {args.out}; name a file that ends in .jsonl")
     root = args.images if args.images.is_dir() else args.images.parent
-    n_images = n_objects = 0
+    n_images, n_objects, all_drawn = 0, 0, True
+    if args.draw:
+        try:
+            args.draw.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise DetectionError(f"cannot write to {args.draw} ({error.strerror})") from error
     with _output(args.out) as file:
         detector = _load(weights, recipe, args.device)
         for path in tqdm(paths, unit="image", leave=False, disable=None if args.out else True):
@@ -98,13 +106,26 @@ def _predict(recipe: Recipe | None, args: argparse.Namespace) -> int:
             objects = [one._asdict() | {"score": round(one.score, 4)} for one in found]
             line = {"image": name, "width": image.width, "height": image.height, "objects": objects}
             print(json.dumps(line), file=file)
+            n_images, n_objects = n_images + 1, n_objects + len(found)
             if args.draw:
                 side = int(np.clip(max(image.size), *_DRAWN_SIDES))
-                with writing(args.draw / f"{name}.jpg") as scratch:
-                    drawn(image, found, side).save(scratch, "JPEG", quality=90)
-            n_images, n_objects = n_images + 1, n_objects + len(found)
+                try:
+                    with writing(_drawing_of(args.draw / name)) as scratch:
+                        drawn(image, found, side).save(scratch, "JPEG", quality=90)
+                except DetectionError as error:
+                    tqdm.write(f"warning: {error}", sys.stderr)
+                    all_drawn = False
     print(f"{weights.stem} found {n_objects} objects in {n_images} images.", file=sys.stderr)
-    return int(n_images < len(paths))
+    return int(n_images < len(paths) or not all_drawn)
+
+
+def _drawing_of(path: Path) -> Path:
+    """A name that has no room for the extension is cut, and a digest keeps it apart from others."""
+    name = os.fsencode(path.name)
+    if len(name) + len(".jpg") <= _LONGEST_NAME:
+        return path.with_name(f"{path.name}.jpg")
+    start = name[: _LONGEST_NAME - 20].decode(errors="ignore")
+    return path.with_name(f"{start}-{hashlib.sha256(name).hexdigest()[:8]}.jpg")
 
 
 def _report(recipe: Recipe | None, args: argparse.Namespace) -> int:

@@ -28,7 +28,7 @@ def checked(content: Any, what: object, newest: int = FORMAT_VERSION) -> dict[st
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of ``path`` once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}")
+    scratch = path.with_name(f".{path.name[:50]}.{os.getpid()}")  # a name has 255 bytes at most
     try:
         yield scratch
         scratch.replace(path)

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from pkgutil import resolve_name
@@ -64,6 +66,25 @@ def test_predict_names_an_image_whose_format_it_cannot_read(run, images, capsys)
     assert "phone.HEIC (no image of a known format" in capsys.readouterr().err
 
 
+def test_long_names_are_drawn_apart(run, tmp_path):
+    names = ["a" * 243, "a" * 251, "a" * 250 + "b", "猫" * 83, "z"]
+    (tmp_path / "in").mkdir()
+    for name in names:
+        Image.new("RGB", (8, 8)).save(tmp_path / "in" / f"{name}.png")
+    assert command("predict", run, tmp_path / "in", "--draw", tmp_path / "drawn") == 0
+    assert len(list((tmp_path / "drawn").glob("*.jpg"))) == len(names)
+    assert (tmp_path / "drawn" / f"{names[0]}.png.jpg").exists()
+
+
+def test_predict_goes_on_past_a_picture_that_cannot_be_written(run, images, tmp_path, capsys):
+    (tmp_path / "drawn" / "empty.png.jpg").mkdir(parents=True)
+    assert command("predict", run, images, "--draw", tmp_path / "drawn") == 1
+    said = capsys.readouterr()
+    assert len(said.out.splitlines()) == 2
+    assert "warning: cannot write" in said.err
+    assert (tmp_path / "drawn" / "day 2" / "é.BMP.jpg").is_file()
+
+
 def test_export_writes_the_peaks_beside_their_weights(run, capsys):
     assert command("export", run) == 0
     path = run / "weights" / "trial-0.onnx"
@@ -124,3 +145,20 @@ def test_bad_input_is_named(words, message, run, images, tmp_path, monkeypatch, 
 def test_the_console_script_is_the_command_line():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     assert resolve_name(project["scripts"][PROGRAM])(argv=["report", "absent"]) == 2
+
+
+def test_without_the_extra_the_command_says_one_line():
+    script = (
+        "import sys; sys.modules.update(torchvision=None, PIL=None, yaml=None)\n"
+        "from optuna_glowworm.detection import main; sys.exit(main())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    [line] = done.stderr.splitlines()
+    assert line.endswith("needs torchvision, PIL, yaml: pip install 'optuna-glowworm[detection]'")
+    assert done.returncode == 2
+
+
+def test_without_the_extra_an_import_names_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "yaml", None)
+    with pytest.raises(ImportError, match=r"needs yaml: pip install .*\[detection\]"):
+        from optuna_glowworm.detection import read_data  # noqa: F401
