@@ -112,7 +112,8 @@ def _tune(recipe: Recipe | None, args: argparse.Namespace, started: float) -> in
     if not results.peaks:
         return 1
     chosen = results.choose(args.choose, within=args.within)
-    print(f"Best {args.choose} within {args.within:g} of the top val mAP: trial {chosen.trial}")
+    about = f"the best {args.choose} of those surely within {args.within:g} of the top val mAP"
+    print(f"Recommended: trial {chosen.trial}, {about}")
     print(f"Its weights: {out / chosen.weights.relative_to(results.folder)}")
     print(f"All peaks: {out / 'peaks.json'}, {out / 'detections.png'}, {out / 'report.html'}")
     if args.export:
@@ -176,8 +177,10 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("training").add_argument
     add("--model", choices=MODELS, help=f"a built-in recipe (default: {recipe.name})")
-    add("--epochs", type=int, metavar="N", help="for every model (default: short, then longer)")
+    add("--epochs", type=int, metavar="N", help="train every model afresh, for so long")
     add("--image-size", type=int, metavar="PIXELS", help="longer side (default: searched)")
+    about = "train on mirror images too (default: for one class that faces both ways)"
+    add("--mirror", action=argparse.BooleanOptionalAction, help=about)
     add("--device", help="such as cpu or cuda:1 (default: a CUDA GPU if there is one)")
 
     add = parser.add_argument_group("starting weights").add_mutually_exclusive_group().add_argument
@@ -187,7 +190,7 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
     add = parser.add_argument_group("study").add_argument
     add("--trials", type=int, metavar="N", help="total (default: as many as suit the minutes)")
     add("--sampler", type=str.lower, choices=SAMPLERS, default="glowworm", help="default: glowworm")
-    add("--pruner", choices=PRUNERS, help="default: glowworm, or median for accuracy alone")
+    add("--pruner", choices=PRUNERS, help="default: glowworm")
     add("--seed", type=int, default=0, help="for sampling and training (default: 0)")
     add("--out", type=Path, metavar="DIR", help="for the study and results (default: under runs/)")
     add("--storage", metavar="URL", help="a database that workers share (default: SQLite in DIR)")

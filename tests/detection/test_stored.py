@@ -62,11 +62,23 @@ def test_a_trade_off_run_predicts_and_its_finalist_trains_on(tmp_path, squares):
     assert tune(squares, run, n_trials=1, n_peaks=1, **options).peaks == (before,)
     tune(squares, run, n_trials=2, n_peaks=2, **options)
     assert states_in(run) == ["COMPLETE"] * 2
-    assert json.loads((run / "finals.json").read_text())["trained"]["0"]["epochs"] > before.epochs
+    [after] = load_results(run).peaks
+    assert [(step["trial"], step["epochs"]) for step in after.training] == [
+        (0, 20),
+        (0, 40),
+        (1, 40),
+    ]
+
+
+def test_a_run_that_was_stopped_before_its_finals_keeps_its_short_trials(tmp_path, squares):
+    run = restored(RUN_V2, tmp_path)
+    (run / "finals.json").unlink()
+    [peak] = tune(squares, run, recipe=TINY_HEATMAP, epochs=None, n_trials=0).peaks
+    assert (peak.weights.name, peak.epochs) == ("trial-0.pt", 20)
 
 
 def test_a_newer_version_is_refused(run):
-    (run / "peaks.json").write_text(json.dumps({"format_version": 2}))
+    (run / "peaks.json").write_text(json.dumps({"format_version": 3}))
     torch.save({"format_version": 3}, run / "new.pt")
     for load, path in ((load_results, run), (load_detector, run / "new.pt")):
         with pytest.raises(DetectionError, match="upgrade"):

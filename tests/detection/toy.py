@@ -113,8 +113,8 @@ def start_worker(*args, **options):
     return worker
 
 
-def trials_in(folder):
-    return optuna.load_study(study_name="detector", storage=f"sqlite:///{folder}/study.db").trials
+def trials_in(folder, name="detector"):
+    return optuna.load_study(study_name=name, storage=f"sqlite:///{folder}/study.db").trials
 
 
 def states_in(folder):

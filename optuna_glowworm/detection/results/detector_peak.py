@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,9 +25,12 @@ class DetectorPeak(Versioned):
         is_summit: As in :func:`optuna_glowworm.find_peaks`.
         is_pareto: No other peak is as good on every metric and better on one.
         weights: The file of the trained model.
-        class_AP: Each class's AP on the test split, by name. Older runs lack these last three.
+        class_AP: Each class's AP on the test split, by name. Older runs lack it and the rest.
         image_size: The longer side of what the model sees.
-        epochs: How long it was trained.
+        epochs: How long it was trained, with the training that it inherited.
+        noise: Two standard errors of the gap between ``value`` and the base's; 0 for the base.
+        training: How it was made, as a list of ``params``, ``epochs``, ``seed`` and ``trial``
+            (``None`` in the race). Each training began with the last one's weights.
     """
 
     trial: int
@@ -40,6 +43,8 @@ class DetectorPeak(Versioned):
     class_AP: dict[str, float] | None = None
     image_size: int | None = None
     epochs: float | None = None
+    noise: float = field(default=0.0, compare=False)
+    training: list[dict[str, Any]] | None = field(default=None, compare=False, repr=False)
 
     def load(self, *, recipe: Recipe | None = None, device: str | None = None) -> Detector:
         """The trained detector. Pass the ``recipe`` if it was one of your own."""

@@ -19,7 +19,7 @@ from optuna_glowworm.detection.training.latency import latency_ms
 from optuna_glowworm.detection.training.scoring import Score, score
 
 _LIGHTS = ((0.5, 1.0), (1.2, 0.6))  # gain and gamma: dusk, and glare
-_MOST_CHANGED = 150  # frames, since each sensitivity takes further passes over them
+MOST_CHANGED = 150  # frames, since each sensitivity takes further passes over them
 _CLUTTER = 12.0  # grey levels
 _CLUTTER_FADE = 4.0  # pixels from a box at which the clutter has its full strength
 
@@ -63,7 +63,7 @@ def cluttered(frames: Iterable[Frame]) -> Iterator[Frame]:
 def _accuracy(model: nn.Module, frames: Frames, clean: Score) -> dict[str, float]:
     # Evenly spaced ones, among them some with boxes however rare those are.
     order = sorted(range(len(frames)), key=lambda index: not frames.samples[index].n_boxes)
-    places = np.linspace(0, len(order) - 1, min(len(order), _MOST_CHANGED)).round().astype(int)
+    places = np.linspace(0, len(order) - 1, min(len(order), MOST_CHANGED)).round().astype(int)
 
     def some() -> Iterator[Frame]:
         return (frames[index] for index in sorted(order[place] for place in places))

@@ -13,34 +13,34 @@ from optuna_glowworm.detection.data.text import read_text
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.detector_peak import DetectorPeak
 from optuna_glowworm.detection.results.table import METRICS, as_text
-from optuna_glowworm.detection.stored import FORMAT_VERSION, checked, replacing
+from optuna_glowworm.detection.stored import checked, replacing
 from optuna_glowworm.pickles import Versioned
 
 PEAKS_FILE, PICTURE_FILE, REPORT_FILE = "peaks.json", "detections.png", "report.html"
+_FORMAT = 2  # format 1 lacks the fields that have defaults
 
 
 @dataclass(frozen=True, kw_only=True)
 class Results(Versioned):
-    """The ``peaks`` of the run in ``folder``, best first. Its table has the fastest first.
-
-    ``notes`` are what a reader of the scores must know of the data, such as leaks between splits.
-    """
+    """The ``peaks`` of the run in ``folder``, best first. Its table has the fastest first."""
 
     peaks: tuple[DetectorPeak, ...]
     folder: Path
     setup: Mapping[str, Any] = field(repr=False)
-    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
-        """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's."""
+        """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's.
+
+        Each peak's ``noise`` counts against it, so that luck cannot recommend it over the base.
+        """
         if metric not in METRICS:
             raise DetectionError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
         if not within >= 0:
             raise DetectionError(f"within is {within}; it must be 0 or more")
         if not self.peaks:
             raise DetectionError(f"the run in {self.folder} has no peaks; run more trials")
-        best = max(peak.value for peak in self.peaks)
-        close = [peak for peak in self.peaks if peak.value >= best - within]
+        best = max(peak.value - peak.noise for peak in self.peaks)
+        close = [peak for peak in self.peaks if peak.value - peak.noise >= best - within]
         return min(close, key=lambda peak: METRICS[metric][2] * peak.metrics[metric])
 
     def __str__(self) -> str:
@@ -56,7 +56,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         raise DetectionError(f"{folder} holds no {PEAKS_FILE}; give the --out of a finished run")
     text = read_text(path)
     try:
-        content = checked(json.loads(text), path)
+        content = checked(json.loads(text), path, _FORMAT)
         peaks = tuple(
             DetectorPeak(
                 **{f.name: peak[f.name] for f in fields(DetectorPeak) if f.name in peak}
@@ -78,7 +78,7 @@ def save_results(results: Results) -> None:
         asdict(peak) | {"weights": peak.weights.relative_to(results.folder).as_posix()}
         for peak in results.peaks
     ]
-    content = {"format_version": FORMAT_VERSION, "peaks": peaks, "setup": results.setup}
+    content = {"format_version": _FORMAT, "peaks": peaks, "setup": results.setup}
     with replacing(results.folder / PEAKS_FILE) as scratch:
         scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 

@@ -1,6 +1,6 @@
 """The peaks as rows of text, for the console and for the page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from optuna_glowworm.detection.results.detector_peak import DetectorPeak
@@ -71,6 +71,9 @@ def legend(results: Run) -> list[str]:
         "All else is from the test split.",
         "background, light: share of mAP lost when they change. size: parameters.",
     ]
+    if any("from" in _setting(peak) for peak in results.peaks):
+        lines.append("from: the trial whose weights it started with, before its own epochs.")
+    lines += _gains(results)
     weak = [is_weak(peak, results) for peak in results.peaks]
     if any(weak):
         lines.append(f"weak: under {_WEAK_SHARE:.0%} of the best val, or AP50 under {_WEAK_AP50}.")
@@ -88,9 +91,41 @@ def as_text(results: Run) -> str:
     return "\n\n".join([*tables, "\n".join(legend(results))])
 
 
+def _gains(results: Run) -> Iterator[str]:
+    """What tuning gave over the known setting, and what the validation split cannot show."""
+    if not (base := results.setup.get("base")):
+        return
+    name, cost = f"trial {base['trial']}", cost_of(results)
+    if base["is known"]:
+        yield f"The known setting is {name}, with a val of {base['value']:.3f}."
+    elif race := base.get("race"):
+        yield (
+            f"The setting of {name} beat the known one in a short race, by {race['winner']:.3f} to "
+            f"{race['known']:.3f} in val, and was trained in its place."
+        )
+    others = [peak for peak in cheapest_first(results) if peak.trial != base["trial"]]
+    gains = [
+        f"trial {peak.trial} has {peak.value - base['value']:+.3f} (noise {peak.noise:.3f}) at "
+        f"{peak.metrics[cost] / base[cost]:.0%} of the {'time' if cost == 'latency_ms' else 'size'}"
+        for peak in others
+        if base.get(cost)
+    ]
+    if gains:
+        yield f"Beside {name} in val, {'; '.join(gains)}."
+    if close := [str(p.trial) for p in others if abs(p.value - base["value"]) < p.noise]:
+        yield (
+            f"The validation split is too small to tell {name} from {', '.join(close)}: "
+            "a gap within the noise may be luck, and earns no recommendation."
+        )
+
+
 def _setting(peak: DetectorPeak) -> dict[str, Any]:
-    training = {"image_size": peak.image_size, "epochs": peak.epochs}
-    return peak.params | {name: value for name, value in training.items() if value is not None}
+    made: dict[str, Any] = {"image_size": peak.image_size, "epochs": peak.epochs}
+    if peak.training and len(peak.training) > 1:
+        parent, own = peak.training[-2:]
+        if parent["params"] != own["params"]:
+            made |= {"epochs": float(own["epochs"]), "from": parent["trial"]}
+    return peak.params | {name: value for name, value in made.items() if value is not None}
 
 
 def _aligned(rows: Rows) -> str:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -13,8 +13,9 @@ import torch
 from torch import nn
 
 from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.models.detector import Detector, read_state_dict
+from optuna_glowworm.detection.models.detector import Detector, load_detector, read_state_dict
 from optuna_glowworm.detection.models.inference import pick_device
+from optuna_glowworm.detection.models.inheritance import inherit
 from optuna_glowworm.detection.models.pretrained import start_from
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.models.task import Task
@@ -26,7 +27,8 @@ from optuna_glowworm.detection.training.scoring import Score, score
 
 Params = Mapping[str, Any]
 
-_PROBE_SECONDS, _PROBE_STEPS = 1.0, 12
+_PARTS = 8  # of the validation split, for the noise of its score
+_PROBED = 16  # images
 
 
 class Trainer:
@@ -44,17 +46,26 @@ class Trainer:
         self.frames = frames
         self.task_for = task_for
         self.device = pick_device(device)
+        self.mirror = True
         self._weights = weights
         self._start = read_state_dict(weights) if weights else None
+        self._relative: Detector | None = None
+        if weights:
+            with suppress(DetectionError):  # unless this recipe made them, they load by shape
+                self._relative = load_detector(weights, recipe=recipe, device="cpu")
 
-    def build(self, params: Params, seed: int) -> Detector:
-        """An untrained detector, or one with the starting weights."""
+    def build(self, params: Params, seed: int, parent: Detector | None = None) -> Detector:
+        """A detector with its ``parent``'s weights, or else the starting weights, or none."""
         task = self.task_for(params)
         with self._seeded(seed):
             model = self.recipe.build(params, task)
         if not isinstance(model, nn.Module):
             raise DetectionError(f"the recipe's build must return a torch module, not {model!r}")
-        if self._start is not None:
+        if parent is None and self._relative and self._relative.task.classes == task.classes:
+            parent = self._relative
+        if parent is not None:
+            inherit(model, parent.model)
+        elif self._start is not None:
             own = model.state_dict()
             if not own.keys() & self._start.keys():
                 raise DetectionError(
@@ -72,27 +83,26 @@ class Trainer:
         view: Callable[..., View] = augmented
         if crops:
             view = partial(cropped, side=crop_side(task), image_size=task.image_size)
+        params = {**detector.params, **({} if self.mirror else {"flip": 0.0})}
         with self._seeded(seed):
-            yield train(detector.model, frames, view, detector.params, length, seed)
+            yield train(detector.model, frames, view, params, length, seed)
         detector.model.zero_grad()
 
-    def validate(self, detector: Detector) -> Score:
-        return score(detector.model, self.frames["val"].at(detector.task.image_size))
+    def validate(self, detector: Detector, *, in_parts: bool = False) -> Score:
+        frames = self.frames["val"].at(detector.task.image_size)
+        return score(detector.model, frames, n_parts=_PARTS * in_parts)
 
     def example(self, detector: Detector) -> np.ndarray:
         """The pixels on which every setting's latency is measured."""
         return self.frames["val"].at(detector.task.image_size)[0].pixels
 
-    def epoch_seconds(self, params: Params) -> float:
-        """How long an epoch of this setting takes on the machine as it is now."""
-        with self.training(self.build(params, 0), Length(epochs=1000), 0) as steps:
-            first = last = next(steps)  # it is slow, as it builds the kernels
-            started = time.monotonic()
-            for step in islice(steps, _PROBE_STEPS):
-                last = step
-                if time.monotonic() - started > _PROBE_SECONDS:
-                    break
-            return (time.monotonic() - started) / (last.epochs - first.epochs)
+    def scoring_seconds(self, detector: Detector) -> float:
+        """About how long :meth:`validate` takes on the machine as it is now."""
+        frames = self.frames["val"].at(detector.task.image_size)
+        score(detector.model, islice(frames, 1))  # the first call is slow, as it builds the kernels
+        started = time.monotonic()
+        score(detector.model, islice(frames, _PROBED))
+        return (time.monotonic() - started) * max(len(frames) / _PROBED, 1)
 
     def close(self) -> None:
         for frames in self.frames.values():

@@ -1,39 +1,36 @@
-"""What the parts of a run share: the study, the trainer, the folder and the time."""
+"""What the parts of a run share: the studies, the trainer, the folder and the time."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector
+from optuna_glowworm.detection.results.indicators import count_parameters
+from optuna_glowworm.detection.training.latency import latency_ms, yardstick_ms
 from optuna_glowworm.detection.training.trainer import Trainer
-from optuna_glowworm.detection.tuning.candidates import Candidate
 from optuna_glowworm.detection.tuning.clock import Clock
 from optuna_glowworm.detection.tuning.progress import Progress
 from optuna_glowworm.detection.tuning.settings import Settings
+from optuna_glowworm.detection.tuning.trained import Trained, models_of
 from optuna_glowworm.detection.tuning.workspace import Workspace
 
-# Measuring a peak takes four passes over the test split, and drawing the clutter as long as one.
-_PASSES = 5
-_CLOSING_SECONDS = 2.0  # for the picture, the page and the program's exit
+_TIMING = "trial plan"  # the study's attribute that holds the yardstick's time
 
 
 @dataclass
 class Job:
-    """A run is of one of two kinds, and ``setup`` says which.
-
-    With a cost, it trades accuracy against that cost. Without, it seeks accuracy alone and its
-    peaks are those of ``find_peaks``, as in release 0.1.
-    """
+    """``study`` has the trials that may become peaks, and ``race`` those that chose the base."""
 
     settings: Settings
     setup: dict[str, Any]
     study: optuna.Study
+    race: optuna.Study | None
     trainer: Trainer
     workspace: Workspace
     clock: Clock
@@ -41,49 +38,45 @@ class Job:
 
     @property
     def cost(self) -> str | None:
-        return self.setup.get("cost")
+        """The metric that accuracy is traded against, if any."""
+        return {"latency": "latency_ms", "size": "n_parameters"}.get(self.setup.get("cost", ""))
 
-    @property
-    def has_finals(self) -> bool:
-        """Whether trials are short, and the chosen ones train on. Fixed epochs rule that out."""
-        return self.setup["epochs"] is None
+    def models(self, study: optuna.Study | None) -> list[Trained]:
+        """Those that keep to the ceiling."""
+        return [m for m in models_of(study) if self.is_allowed(m.costs)] if study else []
 
-    def complete(self) -> list[FrozenTrial]:
-        return self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    def is_allowed(self, costs: dict[str, float], margin: float = 1.0) -> bool:
+        return costs.get("latency_ms", 0) <= margin * (self.settings.max_latency or math.inf)
 
-    def candidates(self) -> list[Candidate]:
-        """The complete trials of a trade-off run that keep to the ceiling."""
-        ceiling = self.settings.max_latency or math.inf
-        return [
-            Candidate(trial, trial.values[0], self.cost_of(trial.user_attrs))
-            for trial in self.complete()
-            if trial.user_attrs.get("latency_ms", math.nan) <= ceiling
-        ]
+    def costs_of(self, detector: Detector) -> dict[str, float]:
+        costs: dict[str, float] = {"n_parameters": count_parameters(detector.model)}
+        if self.cost:
+            pixels = self.trainer.example(detector)
+            costs["latency_ms"] = latency_ms(detector.model, pixels, self._reference_ms)
+        return costs
 
-    def cost_of(self, attrs: dict[str, Any]) -> float:
-        return attrs["n_parameters" if self.cost == "size" else "latency_ms"]
+    @cached_property
+    def _reference_ms(self) -> float:
+        """The yardstick's time when the study began, so that all latencies are on one scale."""
+        with self.workspace.lock:
+            if _TIMING not in self.study.user_attrs:
+                timing = {"reference_ms": yardstick_ms(self.trainer.device)}
+                self.study.set_user_attr(_TIMING, timing)
+            return self.study.user_attrs[_TIMING]["reference_ms"]
 
-    def closing_seconds(self, trials: list[FrozenTrial]) -> float:
-        """The time to keep back for measuring these as peaks, by how long they took to score."""
-        ratio = len(self.trainer.frames["test"]) / len(self.trainer.frames["val"])
-        scoring = sum(trial.user_attrs.get("scoring_seconds", 0) for trial in trials)
-        return _CLOSING_SECONDS + _PASSES * ratio * scoring
-
-    def load(self, trial: FrozenTrial, paths: list[Path]) -> tuple[Detector, Path] | None:
-        """The trial's detector from the first of these files that holds it."""
-        trainer = self.trainer
-        for path in paths:
+    def load(self, model: Trained) -> Detector | None:
+        """From this folder, which may have been moved, or from that of the model's worker."""
+        trainer, task = self.trainer, self.trainer.task_for(model.params)
+        for folder in (self.workspace.folder, Path(model.folder)):
             with suppress(DetectionError):
-                detector = load_detector(path, recipe=trainer.recipe, device=str(trainer.device))
-                if (detector.params, detector.task) == (
-                    trial.params,
-                    trainer.task_for(trial.params),
-                ):
-                    return detector, path
+                path, device = folder / model.weights, str(trainer.device)
+                found = load_detector(path, recipe=trainer.recipe, device=device)
+                if (found.params, found.task) == (model.params, task):
+                    return Detector(found.model, found.params, task, found.min_score)
         return None
 
-    def tick(self, *, searching: bool = False) -> None:
+    def tick(self) -> None:
         """Call it often: it stores the time used, and moves a bar of minutes."""
-        self.clock.tick(self.study, searching=searching)
+        self.clock.tick(self.study)
         if self.settings.minutes:
             self.progress.show(self.clock.used / 60)

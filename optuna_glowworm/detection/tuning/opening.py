@@ -16,6 +16,7 @@ from optuna_glowworm.detection.data.prepare import describe, prepare_data
 from optuna_glowworm.detection.data.splits import Splits
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.training.frames import Frames
+from optuna_glowworm.detection.training.mirroring import is_safe_to_mirror
 from optuna_glowworm.detection.training.sizes import BoxSizes
 from optuna_glowworm.detection.training.trainer import Trainer
 from optuna_glowworm.detection.tuning.clock import Clock
@@ -27,6 +28,7 @@ from optuna_glowworm.detection.tuning.samplers import take_two_objectives
 from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
 from optuna_glowworm.detection.tuning.space import SIZE, fitted, searches_size
 from optuna_glowworm.detection.tuning.storage import (
+    open_race,
     open_study,
     refuse_changes,
     sqlite_url,
@@ -36,7 +38,11 @@ from optuna_glowworm.detection.tuning.workspace import Workspace
 
 Source = DetectionData | str | os.PathLike[str]
 
-_MOST_VALIDATED = 500  # images; in a trade-off run, more would take longer than a trial trains
+_MOST_VALIDATED = 500  # images; more would take longer than a short trial trains
+_MIRRORING = {
+    True: "Mirror images are trained on. If left and right matter, give --no-mirror.",
+    False: "Mirror images are not trained on. If left and right never matter, --mirror may help.",
+}
 
 
 @contextmanager
@@ -65,6 +71,11 @@ def opened(
         weights := Path(settings.weights) if settings.weights else None,
         settings.device,
     )
+    mirror = (stored or {}).get("mirror") if settings.mirror is None else settings.mirror
+    if mirror is None:
+        frames = trainer.frames["train"], trainer.frames["val"]
+        mirror = "flip" in recipe.space or is_safe_to_mirror(data.classes, *frames)
+    trainer.mirror = mirror
     # Trials are comparable only if all of this is the same.
     setup = {
         **describe(data, splits),
@@ -73,22 +84,29 @@ def opened(
         "epochs": settings.epochs or (None if cost else default_epochs(len(samples["train"]))),
         "image size": size,
         "starting weights": weights and hashlib.sha256(weights.read_bytes()).hexdigest()[:12],
+        "mirror": mirror,
         **({"cost": cost} if cost else {}),
     }
     with closing(trainer), closing(progress):
         with workspace.lock:
             if earlier := earlier_results(workspace):
                 refuse_changes(earlier.setup, setup)
+            url = settings.storage or sqlite_url(workspace.folder)
+            two = bool(cost) and take_two_objectives(settings.sampler, settings.pruner)
             study = open_study(
-                settings.storage or sqlite_url(workspace.folder),
-                settings.study_name,
-                setup,
-                two_objectives=bool(cost)
-                and take_two_objectives(settings.sampler, settings.pruner),
+                url, settings.study_name, setup, workspace.folder, two_objectives=two
             )
+            race = None if setup["epochs"] else open_race(url, settings.study_name)
         progress.say(f"Splits: {'; '.join([str(splits), *splits.notes])}")
+        if settings.mirror is None:
+            progress.say(_MIRRORING[mirror])
+        facts = {
+            "notes": [note for note in (*data.notes, *splits.notes) if note not in splits.leaks],
+            "leaks": list(splits.leaks),
+            **({"max latency": settings.max_latency} if cost else {}),
+        }
         clock = Clock(study, settings.minutes, started)
-        yield Job(settings, setup, study, trainer, workspace, clock, progress)
+        yield Job(settings, setup | facts, study, race, trainer, workspace, clock, progress)
 
 
 def _data(

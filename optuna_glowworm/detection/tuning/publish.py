@@ -2,10 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
-
-from optuna.trial import FrozenTrial
+from typing import Any
 
 from optuna_glowworm.detection.models.detector import Detector, save_detector
 from optuna_glowworm.detection.results.indicators import measure
@@ -19,55 +16,44 @@ from optuna_glowworm.detection.results.peaks import (
     save_results,
 )
 from optuna_glowworm.detection.training.loop import Length
-from optuna_glowworm.detection.tuning.candidates import is_outclassed, on_front, spread
-from optuna_glowworm.detection.tuning.finals import Finals
+from optuna_glowworm.detection.tuning.choice import Choice, base_of, choose_peaks, with_setting
 from optuna_glowworm.detection.tuning.job import Job
+from optuna_glowworm.detection.tuning.trained import Trained, noise
+from optuna_glowworm.detection.tuning.trial import scored
 from optuna_glowworm.detection.tuning.workspace import Workspace
-from optuna_glowworm.peaks import find_peaks
-
-
-class Choice(NamedTuple):
-    trial: FrozenTrial
-    value: float
-    is_summit: bool
 
 
 def earlier_results(workspace: Workspace) -> Results | None:
     return load_results(workspace.folder) if (workspace.folder / PEAKS_FILE).exists() else None
 
 
-def choose_peaks(job: Job) -> list[Choice]:
-    n_peaks, tolerance = job.settings.n_peaks, job.settings.tolerance
-    if job.cost is None:
-        peaks = find_peaks(job.study, n_peaks, tolerance=tolerance)
-        return [Choice(peak.trial, peak.value, bool(peak.is_summit)) for peak in peaks]
-    pool = Finals(job).finalists() if job.has_finals else job.candidates()
-    chosen = spread([one for one in pool if not is_outclassed(one, pool)], n_peaks, tolerance)
-    return [Choice(one.trial, one.value, on_front(one, pool)) for one in chosen]
-
-
 def discard_weights(job: Job) -> None:
-    """Keep the peaks, as many runners-up, the front, and whatever peaks.json points to.
+    """Keep the base, the peaks, as many runners-up, and whatever peaks.json points to.
 
     A later trial can displace a peak and so promote a neighbour, most likely a strong one.
     """
+    n_peaks, folder = job.settings.n_peaks, job.workspace.folder
     with job.workspace.lock:
-        ranked = [t.number for t in sorted(job.complete(), key=lambda t: -t.values[0])]
-        peaks = {peak.trial.number for peak in choose_peaks(job)}
-        others = [number for number in ranked if number not in peaks]
+        models = [model for model in job.models(job.study) if not model.is_base]
+        if len(models) <= 2 * n_peaks:
+            return
+        peaks = [choice.model for choice in choose_peaks(job, n_peaks)]
+        others = sorted((m for m in models if m not in peaks), key=lambda m: -(m.value or 0))
         earlier = earlier_results(job.workspace)
-        kept = {peak.trial for peak in earlier.peaks} if earlier else set()
-        candidates = job.candidates()
-        kept |= {one.trial.number for one in candidates if on_front(one, candidates)}
-        job.workspace.discard_weights(set(others[len(peaks) :]) - kept)
+        for model in others[n_peaks:]:
+            if not (earlier and any(peak.trial == model.trial for peak in earlier.peaks)):
+                (folder / model.weights).unlink(missing_ok=True)
 
 
-def publish(job: Job) -> Results:
+def publish(job: Job, n_peaks: int) -> Results:
     """Measure the peaks on the test split, and write peaks.json, the picture and the page."""
     with job.workspace.lock:
-        earlier = earlier_results(job.workspace)
+        latest = base_of(models := job.models(job.study), to_go_on=True)
+        if latest and not base_of(models) and (detector := job.load(latest)):
+            scored(job, job.study, latest, detector)  # a checkpoint is all that there is
+        base, earlier = base_of(job.models(job.study)), earlier_results(job.workspace)
         known = earlier.peaks if earlier else ()
-        measured = [_measured(job, choice, known) for choice in choose_peaks(job)]
+        measured = [_measured(job, one, base, known) for one in choose_peaks(job, n_peaks)]
         flags = on_pareto_front([peak.metrics for peak, _ in measured])
         results = Results(
             peaks=tuple(
@@ -75,7 +61,7 @@ def publish(job: Job) -> Results:
                 for (peak, _), flag in zip(measured, flags, strict=True)
             ),
             folder=job.workspace.folder,
-            setup=job.setup | ({"max latency": job.settings.max_latency} if job.cost else {}),
+            setup=job.setup | _against_the_known(job, base),
         )
         if measured:
             save_results(results)
@@ -84,68 +70,70 @@ def publish(job: Job) -> Results:
     return results
 
 
+def _against_the_known(job: Job, base: Trained | None) -> dict[str, Any]:
+    """What the table needs in order to say what tuning gave."""
+    start, racers = job.trainer.recipe.start, job.models(job.race)
+    if base is None:
+        return {}
+    facts: dict[str, Any] = {"trial": base.trial, "value": base.value, **base.costs}
+    facts["is known"] = bool(with_setting([base], start))
+    known, winner = with_setting(racers, start), with_setting(racers, base.params)
+    if known and winner and known != winner:
+        facts["race"] = {"known": known.value, "winner": winner.value}
+    return {"base": facts}
+
+
 def _measured(
-    job: Job, choice: Choice, known: tuple[DetectorPeak, ...]
+    job: Job, choice: Choice, base: Trained | None, known: tuple[DetectorPeak, ...]
 ) -> tuple[DetectorPeak, Detector]:
     """What an earlier call measured of these very weights is not measured again."""
-    trial = choice.trial
-    detector, weights, trained = _detector(job, trial)
+    model, path = choice.model, job.workspace.folder / choice.model.weights
+    detector = job.load(model) or _trained_again(job, model)
+    if not job.load(replace(model, folder=str(job.workspace.folder))):
+        save_detector(detector, job.trainer.recipe, path)
     frames = job.trainer.frames["test"].at(detector.task.image_size)
-    epochs = max(round(trained), 1)
-    identity = (trial.number, trial.params, choice.value, epochs)
+    epochs = max(round(model.epochs), 1)
+    identity = (model.trial, model.params, model.value, epochs)
     same = next(
         (p for p in known if (p.trial, p.params, p.value, p.epochs or epochs) == identity), None
     )
     # The latency that the search went by, so that the table keeps to the ceiling.
-    latency = trial.user_attrs.get("latency_ms")
+    latency = model.costs.get("latency_ms")
     if same:
         metrics = same.metrics
         class_ap = same.class_AP or measure(detector, frames, latency).class_AP
     else:
         metrics, class_ap = measure(detector, frames, latency)
     peak = DetectorPeak(
-        trial=trial.number,
-        params=dict(trial.params),
-        value=choice.value,
+        trial=model.trial,
+        params=dict(model.params),
+        value=model.value or 0.0,
         metrics=metrics,
         is_summit=choice.is_summit,
         is_pareto=False,
-        weights=weights,
+        weights=path,
         class_AP=class_ap,
         image_size=detector.task.image_size,
         epochs=epochs,
+        noise=noise(model, base),
+        training=model.training,
     )
     return peak, detector
 
 
-def _detector(job: Job, trial: FrozenTrial) -> tuple[Detector, Path, float]:
-    """The trial's model, its file and its epochs: from here, from its worker, or trained again."""
-    trainer, workspace = job.trainer, job.workspace
-    record = Finals(job).record(trial)
-    if record and (found := job.load(trial, [workspace.final_weights(trial.number)])):
-        return *found, record["epochs"]
-    own, epochs = (
-        workspace.weights(trial.number),
-        trial.user_attrs.get("epochs", job.setup["epochs"]),
-    )
-    found = job.load(trial, workspace.places_of_weights(trial))
-    detector = found[0] if found else _trained_again(job, trial, epochs)
-    if not found or found[1] != own:
-        save_detector(detector, trainer.recipe, own)
-    return detector, own, epochs
-
-
-def _trained_again(job: Job, trial: FrozenTrial, epochs: float) -> Detector:
-    job.progress.say(f"Training trial {trial.number} again, since its weights are not at hand.")
-    seed = trial.user_attrs.get("seed", 0)
-    detector = job.trainer.build(trial.params, seed)
-    with job.trainer.training(detector, Length(epochs), seed) as steps:
-        for _ in steps:
-            job.tick()
+def _trained_again(job: Job, model: Trained) -> Detector:
+    job.progress.say(f"Training trial {model.trial} again, since its weights are not at hand.")
+    detector = None
+    for step in model.training:
+        detector = job.trainer.build(step["params"], step["seed"], detector)
+        with job.trainer.training(detector, Length(step["epochs"]), step["seed"]) as steps:
+            for _ in steps:
+                job.tick()
+    assert detector is not None
     score = job.trainer.validate(detector)
-    if abs(score.mAP - trial.values[0]) > 1e-3:
+    if abs(score.mAP - (model.value or 0)) > 1e-3:
         warnings.warn(
-            f"trial {trial.number} had a validation mAP of {trial.values[0]:.3f}, and "
+            f"trial {model.trial} had a validation mAP of {model.value:.3f}, and "
             f"{score.mAP:.3f} when trained again; its metrics are those of the new weights",
             stacklevel=2,
         )

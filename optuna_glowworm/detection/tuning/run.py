@@ -2,9 +2,7 @@
 
 import os
 import time
-from contextlib import ExitStack
 from dataclasses import fields, replace
-from functools import partial
 from pathlib import Path
 
 from optuna.pruners import BasePruner
@@ -14,16 +12,14 @@ from optuna_glowworm.detection.errors import Interrupted
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.peaks import Results
 from optuna_glowworm.detection.training.latency import one_thread
-from optuna_glowworm.detection.tuning.finals import Finals
+from optuna_glowworm.detection.tuning.choice import choose_peaks
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.opening import Source, opened
-from optuna_glowworm.detection.tuning.plan import describe_plan, make_plan
-from optuna_glowworm.detection.tuning.publish import choose_peaks, discard_weights, publish
-from optuna_glowworm.detection.tuning.samplers import make_pruner
-from optuna_glowworm.detection.tuning.search import count_trials, search
+from optuna_glowworm.detection.tuning.plan import Plan
+from optuna_glowworm.detection.tuning.publish import discard_weights, publish
+from optuna_glowworm.detection.tuning.search import Search
 from optuna_glowworm.detection.tuning.settings import Settings
 from optuna_glowworm.detection.tuning.storage import reconnected, sqlite_url
-from optuna_glowworm.detection.tuning.trial import n_reports
 from optuna_glowworm.detection.tuning.workers import count_workers, helpers
 from optuna_glowworm.detection.tuning.workspace import Workspace
 
@@ -46,6 +42,7 @@ def tune_detector(
     single_class: bool = False,
     group_by: str | None = None,
     resplit: bool = False,
+    mirror: bool | None = None,
     weights: str | os.PathLike[str] | None = None,
     sampler: str | BaseSampler = "glowworm",
     pruner: str | BasePruner | None = None,
@@ -68,22 +65,24 @@ def tune_detector(
         n_trials: The study's total. By default as many as suit the ``minutes``, or else 40.
         n_peaks: The most settings to return.
         tolerance: Leave out peaks whose validation mAP is more than this below the best.
-        epochs: Train every setting for just so long. By default trials are short, and the
-            finalists train on.
+        epochs: Train every setting afresh, for so long. By default one trains for long, and
+            the others start from its weights.
         image_size: The longer side of what the model sees. By default it is searched, or else it
             follows the boxes' size.
         single_class: Treat all classes as one.
         group_by: Keep images that share this field's value in one split.
         resplit: Replace the data's own splits.
+        mirror: Whether to train on mirror images too. By default only if there is one class,
+            whose objects face both ways.
         weights: A state dict that every trial starts from, where names and shapes match.
         sampler: An Optuna sampler, or the name of one.
-        pruner: An Optuna pruner, ``"glowworm"``, ``"median"``, ``"quartile"`` or ``"none"``. By
-            default the first in a trade-off run, and the second in a run for accuracy alone.
+        pruner: An Optuna pruner, ``"glowworm"`` (the default), ``"median"``, ``"quartile"`` or
+            ``"none"``.
         seed: For sampling and training. The splits do not depend on it.
         storage: A database URL to share the study, in place of SQLite under ``out``.
         study_name: The study's name in that database.
         device: A torch device. By default a CUDA GPU if there is one.
-        workers: Processes of one thread each, forked from this one. ``None`` chooses as the
+        workers: Processes for the short trials, forked from this one. ``None`` chooses as the
             command line does.
         progress: Show the plan and a progress bar on standard error.
 
@@ -100,35 +99,35 @@ def run(
     data: Source, out: Path, recipe: Recipe | None, settings: Settings, started: float
 ) -> Results:
     """:func:`tune_detector`, for a run whose minutes began at ``started``."""
-    with opened(data, out, recipe, settings, started) as job, ExitStack() as stack:
+    with opened(data, out, recipe, settings, started) as job:
         small_models = bool(settings.minutes) and job.trainer.recipe.crops
-        workers = count_workers(settings.workers, small_models=small_models)
-        if workers > 1:
-            # To the end, since the time kept for measuring was reckoned on one thread.
-            stack.enter_context(one_thread())
+        plan = Plan(
+            job, count_workers(settings.workers, job.trainer.device, small_models=small_models)
+        )
         try:
             try:
-                _work_together(job, workers)
+                _work_together(job, plan)
             except KeyboardInterrupt:
                 job.progress.close()
                 job.progress.say(
                     "Interrupted. Measuring the peaks so far; press Ctrl-C again to skip that."
                 )
-                raise Interrupted(str(publish(job))) from None
+                raise Interrupted(str(publish(job, plan.n_peaks))) from None
             job.progress.note("measuring the peaks")
-            results = publish(job)
+            results = publish(job, plan.n_peaks)
             job.tick()
             return results
         except Interrupted:
             raise
         except KeyboardInterrupt:
-            lines = (f"trial {p.trial.number}: val mAP {p.value:.3f}" for p in choose_peaks(job))
+            models = (choice.model for choice in choose_peaks(job, settings.n_peaks))
+            lines = (f"trial {model.trial}: val mAP {model.value:.3f}" for model in models)
             raise Interrupted("\n".join(lines)) from None
         finally:
             job.clock.tick(job.study, save=True)
 
 
-def _work_together(job: Job, workers: int) -> None:
+def _work_together(job: Job, plan: Plan) -> None:
     settings = job.settings
     if settings.minutes:
         # Otherwise the first trial would spend its seconds on this, and seem the worse for it.
@@ -138,25 +137,16 @@ def _work_together(job: Job, workers: int) -> None:
 
     def help_out() -> None:
         job.progress.leads = False
-        study = reconnected(job.study, settings.storage or sqlite_url(job.workspace.folder))
-        _work(replace(job, study=study, workspace=Workspace(job.workspace.folder)), workers)
+        url = settings.storage or sqlite_url(job.workspace.folder)
+        study, race = reconnected(job.study, url), job.race and reconnected(job.race, url)
+        own = replace(job, study=study, race=race, workspace=Workspace(job.workspace.folder))
+        with one_thread():
+            Search(own, replace(plan, job=own)).run(discard_weights)
 
-    with helpers(workers - 1, help_out):
-        _work(job, workers)
-
-
-def _work(job: Job, workers: int) -> None:
-    settings = job.settings
-    pruner = settings.pruner or ("glowworm" if job.cost else "median")
-    job.study.pruner = make_pruner(pruner, n_reports(job), settings.n_peaks)
-    with job.workspace.working():
-        plan = make_plan(job, workers)
-        if job.progress.leads:
-            job.progress.say(describe_plan(job, plan, workers))
+    with helpers(plan.workers - 1, help_out):
+        job.progress.say(plan.describe())
         if settings.minutes:
             job.progress.start(job.clock.used / 60, settings.minutes, "minutes")
         else:
-            job.progress.start(count_trials(job)[0], plan.n_trials, "trials")
-        search(job, plan, partial(discard_weights, job))
-        if job.has_finals:
-            Finals(job).train(plan)
+            job.progress.start(0, plan.n_trials, "trials")
+        Search(job, plan).run(discard_weights)

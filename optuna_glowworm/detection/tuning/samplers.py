@@ -18,6 +18,7 @@ _OURS = {
     for name in ours.__all__
     if name.endswith("Sampler")
 }
+DEFAULT_TRIALS = 40
 SAMPLERS = (*_OURS, *_OPTUNAS)
 PRUNERS = ("glowworm", "median", "quartile", "none")
 
@@ -27,7 +28,7 @@ def derived_seed(seed: int, *numbers: int) -> int:
 
 
 def sampler_source(
-    sampler: str | samplers.BaseSampler, *, seed: int, n_peaks: int, n_trials: int
+    sampler: str | samplers.BaseSampler, seed: int, n_peaks: int, n_trials: int | None
 ) -> Callable[[int], samplers.BaseSampler]:
     """A function from a trial's number to the sampler for it."""
     if isinstance(sampler, samplers.BaseSampler):
@@ -36,17 +37,21 @@ def sampler_source(
         # With one seed throughout, these would repeat their trials in every resume and worker.
         kind: Callable[..., samplers.BaseSampler] = _OPTUNAS[sampler]
         return lambda number: kind(seed=derived_seed(seed, number))
-    hint = {"n_peaks": n_peaks} if sampler == "glowworm" else {"n_trials": max(n_trials, 1)}
+    hint = (
+        {"n_peaks": n_peaks} if sampler == "glowworm" else {"n_trials": n_trials or DEFAULT_TRIALS}
+    )
     made = _OURS[sampler](seed=seed, **hint)
     return lambda number: made
 
 
-def make_pruner(pruner: str | pruners.BasePruner, n_steps: int, n_peaks: int) -> pruners.BasePruner:
+def make_pruner(
+    pruner: str | pruners.BasePruner | None, n_steps: int, n_peaks: int
+) -> pruners.BasePruner:
     if isinstance(pruner, pruners.BasePruner):
         return pruner
     if pruner == "none":
         return pruners.NopPruner()
-    if pruner == "glowworm":
+    if pruner in (None, "glowworm"):
         return GlowwormPruner(n_peaks=n_peaks)
     # No trial stops before half its steps, since a slow starter may be a peak of its own.
     kept = 75.0 if pruner == "quartile" else 50.0

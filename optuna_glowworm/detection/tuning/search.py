@@ -1,133 +1,196 @@
-"""Running trials until the study has enough of them, or the search's time is up."""
+"""The order of the trials: a race for the base, its long training, and then its relatives."""
 
-import math
-import statistics
 import time
-import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, nullcontext
+from typing import Any
 
 import optuna
-from optuna.exceptions import ExperimentalWarning
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
+from optuna_glowworm.detection.training.latency import one_thread
+from optuna_glowworm.detection.training.loop import Length
+from optuna_glowworm.detection.tuning import choice
 from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.plan import DEFAULT_TRIALS, Plan
-from optuna_glowworm.detection.tuning.samplers import derived_seed, sampler_source
-from optuna_glowworm.detection.tuning.space import first_settings
-from optuna_glowworm.detection.tuning.trial import OutOfTime, TrialRun
+from optuna_glowworm.detection.tuning.plan import Plan
+from optuna_glowworm.detection.tuning.samplers import sampler_source
+from optuna_glowworm.detection.tuning.space import between, hurried, middle, shrinking
+from optuna_glowworm.detection.tuning.trained import Trained
+from optuna_glowworm.detection.tuning.trial import Order, OutOfTime, TrialRun
 
-_MOST_OVER_CEILING = 20  # trials without one that is quick enough, before the run gives up
-_POLL_SECONDS = 0.2
+Setting = dict[str, Any]
+
+_MOST_IN_VAIN = 20  # trials that give no model, before the run gives up
+_POLL_SECONDS = 0.5
+# The first relative's cost: this share of the known setting's, and at most this of the base's.
+_OF_THE_KNOWN, _OF_THE_BASE = 0.55, 0.8
+_BASE = "base"  # the attribute that marks a long trial
 
 
-def search(job: Job, plan: Plan, after_trial: Callable[[], None]) -> None:
-    """``n_trials`` counts all workers' trials, but not those that were interrupted or killed."""
-    settings, study, workspace = job.settings, job.study, job.workspace
-    sampler_for = sampler_source(
-        settings.sampler,
-        seed=settings.seed,
-        n_peaks=settings.n_peaks,
-        n_trials=DEFAULT_TRIALS if settings.n_trials is None else settings.n_trials,
-    )
-    study.sampler = sampler_for(0)
-    turn = ExitStack()
+class Search:
+    """Each worker has one. They agree through the studies, and take turns to start a trial."""
 
-    def on_step(share: float) -> None:
-        job.tick(searching=True)
-        if not settings.minutes:
-            job.progress.show(finished + share)
+    def __init__(self, job: Job, plan: Plan) -> None:
+        self._job, self._plan, self._space = job, plan, job.trainer.recipe.space
+        self._costs: dict[str, dict[str, float]] = {}
+        self._turn = ExitStack()
+        self._samplers = {
+            study: sampler_source(job.settings.sampler, job.settings.seed, job.settings.n_peaks, n)
+            for study, n in [(job.study, job.settings.n_trials), (job.race, plan.n_racers)]
+        }
 
-    def objective(trial: optuna.Trial) -> tuple[float, ...]:
-        with workspace.running(trial):
-            study.sampler = sampler_for(trial.number)
-            suggest(trial, job.trainer.recipe.space)
-            turn.close()  # other workers can now count this trial, and steer clear of it
-            # A run must end with a detector, so its first trial may take all the time there is.
-            seconds = _seconds_left(job, plan) if job.complete() else _all_that_is_left(job)
-            run = TrialRun(job, plan, trial, derived_seed(settings.seed, trial.number))
-            return run.run(seconds, on_step)
+    def run(self, after_trial: Callable[[Job], None]) -> None:
+        job = self._job
+        with self._turn:
+            while True:
+                self._turn.enter_context(job.workspace.lock)
+                job.tick()
+                racing, running = (job.workspace.alive(study) for study in (job.race, job.study))
+                self._check_ceiling(_MOST_IN_VAIN)
+                # Nothing follows before the base has been chosen and trained.
+                awaited = racing + [trial for trial in running if _BASE in trial.user_attrs]
+                order = self._racer(len(racing)) if self._plan.n_trials and not running else None
+                order = order or (None if awaited else self._next(len(running)))
+                # The base gets all the threads, which only the first of forked workers has.
+                if order and (job.progress.leads or not order.is_long):
+                    self._run(order)
+                    after_trial(job)
+                elif (
+                    order
+                    or job.workspace.owns(racing + running)
+                    or (awaited and job.clock.left > 0)
+                ):
+                    self._turn.close()
+                    time.sleep(_POLL_SECONDS)
+                else:
+                    break
+        if not running:
+            self._check_ceiling(1)
 
-    with turn:
-        while True:
-            turn.enter_context(workspace.lock)
-            job.tick(searching=True)
-            finished, running = count_trials(job)
-            _show_study(job, finished)
-            if finished + running >= plan.n_trials or not _has_time(job, plan):
+    def _racer(self, n_running: int) -> Order | None:
+        job, race = self._job, self._job.race
+        if race is None or job.models(job.study) or (job.clock.left <= 0 and _finished(race)):
+            return None
+        known, racers = self._known(), job.models(race)
+        # Only training shows whether a setting keeps to the ceiling, so the base must have raced.
+        lacks_one = job.settings.max_latency and not (racers or n_running)
+        wanted = _MOST_IN_VAIN if lacks_one else self._plan.n_racers
+        if len(_finished(race)) + n_running >= wanted or choice.is_out_of_reach(racers, known):
+            return None
+        if known is None:
+            return Order(race, self._plan.short, self._space)
+        # Racers keep the known network: a smaller one would lead so short a race, and end behind.
+        task = job.trainer.task_for(middle(job.trainer.recipe) | known)
+        rival = hurried(known, self._space, task.small_box)
+        setting = _untried(race, known) or _untried(race, rival)
+        return Order(race, self._plan.short, between(rival, known, self._space), setting)
+
+    def _next(self, n_running: int) -> Order | None:
+        job, plan, done = self._job, self._plan, _finished(self._job.study)
+        if not job.settings.minutes:
+            job.progress.show(len(done))
+        base = choice.base_of(job.models(job.study), to_go_on=True)
+        may_begin = len(done) < plan.n_trials and (job.clock.left > 0 or not done)
+        is_open = plan.has_base and plan.n_trials and (base or may_begin)
+        length = plan.for_base(base, len(done)) if is_open else None
+        if length and (order := self._base(base, length)):
+            return None if n_running else order
+        count = len(done) + n_running
+        if count >= plan.n_trials or not (length := plan.for_trial(count)):
+            return None
+        if not plan.has_base:
+            known = _untried(job.study, self._known())
+            return Order(job.study, length, self._space, known, is_base=bool(known and not count))
+        if base is None or base.value is None:
+            return None
+        if first := self._first_relative(base):  # it loses much, and has much to regain
+            length = plan.for_trial(count, times=2) or length
+        return Order(job.study, length, between({}, base.params, self._space), first, base)
+
+    def _base(self, base: Trained | None, length: Length) -> Order | None:
+        """A setting that diverged at once, or was too slow, gets no second try."""
+        job = self._job
+        stopped = [t.params for t in _finished(job.study) if _BASE in t.user_attrs and not t.values]
+        if base and base.params in stopped:
+            return None
+        racers = [model for model in job.models(job.race) if model.params not in stopped]
+        base = base or choice.race_winner(racers, self._known())
+        setting = base.params if base else _untried(job.study, self._known())
+        return Order(job.study, length, self._space, setting, base, is_base=True, is_long=True)
+
+    def _known(self) -> Setting | None:
+        """The recipe's known setting, made smaller if it is over the ceiling."""
+        job, start = self._job, self._job.trainer.recipe.start
+        if start is None or job.settings.max_latency is None:
+            return None if start is None else dict(start)
+        slow = [trial for trial in self._all_finished() if not job.is_allowed(trial.user_attrs)]
+        for setting in shrinking(start, self._space):
+            if not _is_among(setting, slow) and job.is_allowed(self._costs_of(setting)):
                 break
-            _check_ceiling(job, _MOST_OVER_CEILING)
-            _enqueue_first_setting(job)
+        return setting
+
+    def _first_relative(self, base: Trained) -> Setting | None:
+        """A much cheaper form of the base. The sampler then knows both ends of the front."""
+        job, cost = self._job, self._job.cost
+        _, *settings = shrinking(base.params, self._space)
+        if not (cost and settings and all(_untried(job.study, one) for one in settings)):
+            return None
+        known = choice.with_setting(job.models(job.race), job.trainer.recipe.start) or base
+        share = min(_OF_THE_KNOWN * known.costs[cost] / base.costs[cost], _OF_THE_BASE)
+        # Untrained models are compared with one another, as they have no boxes to sort.
+        most = share * self._costs_of(base.params)[cost]
+        return next((one for one in settings if self._costs_of(one)[cost] <= most), settings[-1])
+
+    def _costs_of(self, setting: Setting) -> dict[str, float]:
+        trainer, key = self._job.trainer, repr(setting)
+        if key not in self._costs:
+            detector = trainer.build(middle(trainer.recipe) | setting, 0)
+            self._costs[key] = self._job.costs_of(detector)
+        return self._costs[key]
+
+    def _run(self, order: Order) -> None:
+        job, study = self._job, order.study
+        if order.setting and not study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
+            study.enqueue_trial(order.setting)
+
+        def objective(trial: optuna.Trial) -> tuple[float, ...]:
+            with job.workspace.running(trial):
+                if order.is_long:
+                    trial.set_user_attr(_BASE, True)
+                study.sampler = self._samplers[study](trial.number)
+                suggest(trial, order.space)
+                self._turn.close()  # other workers can now count this trial, and steer clear of it
+                return TrialRun(job, order, trial).run()
+
+        study.sampler = self._samplers[study](0)
+        with nullcontext() if order.is_long or self._plan.workers == 1 else one_thread():
             study.optimize(objective, n_trials=1, catch=OutOfTime)
-            after_trial()
-    if job.has_finals:
-        _await_others(job, plan)
-    if not running:
-        _check_ceiling(job, 1)
+
+    def _all_finished(self) -> list[FrozenTrial]:
+        return _finished(self._job.race) + _finished(self._job.study)
+
+    def _check_ceiling(self, least_trials: int) -> None:
+        ceiling, trials = self._job.settings.max_latency, self._all_finished()
+        latencies = [t.user_attrs["latency_ms"] for t in trials if "latency_ms" in t.user_attrs]
+        if ceiling and len(latencies) >= least_trials and min(latencies) > ceiling:
+            raise DetectionError(
+                f"none of {len(latencies)} settings ran within {ceiling:g} ms, and the fastest "
+                f"took {min(latencies):.2f} ms; raise --max-latency"
+            )
 
 
-def count_trials(job: Job) -> tuple[int, int]:
-    with job.workspace.lock, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ExperimentalWarning)
-        optuna.storages.fail_stale_trials(job.study)
-        return job.workspace.count_trials(job.study)
+def _finished(study: optuna.Study | None) -> list[FrozenTrial]:
+    states = [TrialState.COMPLETE, TrialState.PRUNED]
+    return study.get_trials(deepcopy=False, states=states) if study else []
 
 
-def _show_study(job: Job, finished: int) -> None:
-    trials = [one.trial for one in job.candidates()] if job.cost else job.complete()
-    if trials:
-        best = max(trial.values[0] for trial in trials)
-        job.progress.note(f"{finished} trials, best mAP {best:.3f}")
-    if not job.settings.minutes:
-        job.progress.show(finished)
+def _untried(study: optuna.Study, setting: Setting | None) -> Setting | None:
+    """A setting whose trial was interrupted gets another."""
+    tried = (t for t in study.get_trials(deepcopy=False) if t.state != TrialState.FAIL)
+    return None if setting is None or _is_among(setting, tried) else setting
 
 
-def _all_that_is_left(job: Job) -> float:
-    return job.clock.left / 2 if job.has_finals else math.inf
-
-
-def _seconds_left(job: Job, plan: Plan) -> float:
-    closing = job.closing_seconds(job.complete()[-job.settings.n_peaks :])
-    return min(
-        plan.search_seconds - job.clock.searched, job.clock.left - closing - plan.kept_seconds
-    )
-
-
-def _has_time(job: Job, plan: Plan) -> bool:
-    """A trial is begun only if most of a typical one fits. A short one is then hurried."""
-    durations = [trial.duration.total_seconds() for trial in job.complete() if trial.duration]
-    if not durations:
-        return job.clock.left > 0 or not count_trials(job)[0]
-    return _seconds_left(job, plan) > statistics.median(durations) * (0.7 if job.has_finals else 1)
-
-
-def _enqueue_first_setting(job: Job) -> None:
-    """One at a time, so that a setting whose trial was interrupted gets another."""
-    states = [state for state in TrialState if state != TrialState.FAIL]
-    trials = job.study.get_trials(deepcopy=False, states=states)
-    if any(trial.state == TrialState.WAITING for trial in trials):
-        return
-    with_smallest = job.settings.max_latency is not None
-    for setting in first_settings(job.trainer.recipe, with_smallest=with_smallest):
-        if not any(setting.items() <= trial.params.items() for trial in trials):
-            job.study.enqueue_trial(setting)
-            return
-
-
-def _await_others(job: Job, plan: Plan) -> None:
-    """The finalists are chosen from all trials, so the last ones must end first."""
-    while count_trials(job)[1] and _seconds_left(job, plan) > -0.05 * job.clock.budget:
-        job.tick(searching=True)
-        time.sleep(_POLL_SECONDS)
-
-
-def _check_ceiling(job: Job, least_trials: int) -> None:
-    ceiling, trials = job.settings.max_latency, job.study.get_trials(deepcopy=False)
-    latencies = [t.user_attrs["latency_ms"] for t in trials if "latency_ms" in t.user_attrs]
-    if ceiling and len(latencies) >= least_trials and min(latencies) > ceiling:
-        raise DetectionError(
-            f"none of {len(latencies)} settings ran within {ceiling:g} ms, and the fastest took "
-            f"{min(latencies):.2f} ms; raise --max-latency"
-        )
+def _is_among(setting: Setting, trials: Iterable[FrozenTrial]) -> bool:
+    return any(setting.items() <= trial.params.items() for trial in trials)

@@ -42,6 +42,7 @@ class Settings:
     single_class: bool
     group_by: str | None
     resplit: bool
+    mirror: bool | None
     weights: str | os.PathLike[str] | None
     sampler: str | BaseSampler
     pruner: str | BasePruner | None
@@ -64,6 +65,9 @@ class Settings:
                 object.__setattr__(self, name, float(value))
         if self.tolerance is not None and not self.tolerance >= 0:
             raise DetectionError(f"tolerance is {self.tolerance}; it must be 0 or more")
+        if self.mirror not in (None, True, False):
+            raise DetectionError(f"mirror is {self.mirror!r}; it must be True, False or None")
+        object.__setattr__(self, "mirror", None if self.mirror is None else bool(self.mirror))
         _check_choice("cost", self.cost or COSTS[0], COSTS)
         if not isinstance(self.sampler, BaseSampler):
             _check_choice("sampler", self.sampler, SAMPLERS)
@@ -77,7 +81,7 @@ def recipe_of(stored: Mapping[str, Any] | None) -> Recipe:
 
 
 def cost_for(recipe: Recipe, settings: Settings, stored: Mapping[str, Any] | None) -> str | None:
-    """What accuracy is traded against. A stored run stays of the kind that it was made."""
+    """What accuracy is traded against. A study keeps the objectives that it was made with."""
     if stored is not None and stored["model"] == recipe.name:
         if "cost" in stored:
             return settings.cost or stored["cost"]

@@ -1,18 +1,19 @@
-"""A recipe's search space fitted to the data and the options, and the settings to try first."""
+"""A recipe's search space fitted to the data and the options, and moves within it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_glowworm.detection.models.recipe import Recipe
-from optuna_glowworm.detection.training.sizes import BoxSizes
+from optuna_glowworm.detection.training.sizes import CLEAR_BOX, BoxSizes
 
 SIZE = "image_size"
-# Shares of the way from the start to the largest model (1) or the smallest (-1).
-_RUNGS = (0.0, -0.7, 0.4, -0.35)
+_HURRY = 0.6  # of the image size, which leaves about a third of the pixels
+_STEPS = 8  # from a setting to the smallest model
 
 
 def searches_size(recipe: Recipe) -> bool:
@@ -20,39 +21,69 @@ def searches_size(recipe: Recipe) -> bool:
 
 
 def fitted(recipe: Recipe, sizes: BoxSizes, image_size: int | None) -> Recipe:
-    """The recipe with the image sizes that suit the data, or with the one that was asked for."""
-    axis, known = recipe.space.get(SIZE), recipe.start
-    if known is None or not isinstance(axis, IntDistribution) or (SIZE in known and not image_size):
-        return recipe
-    if image_size:
-        axis, start = IntDistribution(image_size, image_size), image_size
-    else:
-        low, start, high = (_nearest(axis, size) for size in sizes.worth_searching())
-        axis = IntDistribution(low, high, log=axis.log, step=axis.step)
-    return replace(recipe, space={**recipe.space, SIZE: axis}, start={**known, SIZE: start})
+    """The recipe with the image sizes that suit the data, or with the one that was asked for.
 
-
-def first_settings(recipe: Recipe, *, with_smallest: bool) -> Iterator[dict[str, Any]]:
-    """The known good setting, then smaller and larger ones that lay out a first front.
-
-    They differ in the whole-number parameters but the batch size, as those mostly count channels,
-    layers or pixels. A setting outside a space that the user has narrowed is moved into it.
+    A known setting outside a space that the user has narrowed is moved into it.
     """
     if recipe.start is None:
-        return
-    start = {
-        name: _nearest(axis, recipe.start[name])
-        for name, axis in recipe.space.items()
-        if name in recipe.start
+        return recipe
+    space, start = dict(recipe.space), dict(recipe.start)
+    if isinstance(axis := space.get(SIZE), IntDistribution):
+        if image_size:
+            space[SIZE], start[SIZE] = IntDistribution(image_size, image_size), image_size
+        elif SIZE not in start:
+            low, start[SIZE], high = (_nearest(axis, size) for size in sizes.worth_searching())
+            space[SIZE] = IntDistribution(low, high, log=axis.log, step=axis.step)
+    return replace(recipe, space=space, start=_within(space, start))
+
+
+def hurried(
+    setting: Mapping[str, Any], space: Mapping[str, Any], small_box: float
+) -> dict[str, Any]:
+    """The same network, set to see more images in a second: smaller ones, in larger batches.
+
+    The ``small_box`` stays clear. The learning rate grows with the batch.
+    """
+    factors = {SIZE: min(max(CLEAR_BOX / small_box, _HURRY), 1), "batch_size": 2, "lr": 2}
+    moved = {
+        name: value * factors[name]
+        for name, value in setting.items()
+        if name in factors and not isinstance(space[name], CategoricalDistribution)
     }
-    for rung in (*_RUNGS, *[-1.0] * with_smallest):
-        setting = dict(start)
-        for name, value in start.items():
-            axis = recipe.space[name]
-            if isinstance(axis, IntDistribution) and name != "batch_size":
-                end = axis.high if rung > 0 else axis.low
-                setting[name] = _nearest(axis, value + abs(rung) * (end - value))
-        yield setting
+    return _within(space, {**setting, **moved})
+
+
+def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The setting, and then ever smaller models, one change at a time, down to the smallest."""
+    yield (last := dict(setting))
+    for step, name in product(range(1, _STEPS + 1), _sizes_in(space)):
+        if name in setting:
+            axis = space[name]
+            value = _nearest(axis, setting[name] + step / _STEPS * (axis.low - setting[name]))
+            if value != last[name]:
+                yield (last := last | {name: value})
+
+
+def between(
+    least: Mapping[str, Any], most: Mapping[str, Any], space: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The part of the space whose models' sizes lie between those of two settings."""
+    narrowed = dict(space)
+    for name in _sizes_in(space):
+        axis = space[name]
+        low, high = least.get(name, axis.low), most.get(name, axis.high)
+        narrowed[name] = IntDistribution(low, high, log=axis.log, step=axis.step)
+    return narrowed
+
+
+def _sizes_in(space: Mapping[str, Any]) -> list[str]:
+    """The whole numbers but the batch size, as those mostly count channels, layers or pixels."""
+    whole = [name for name, axis in space.items() if isinstance(axis, IntDistribution)]
+    return [name for name in whole if name != "batch_size"]
+
+
+def _within(space: Mapping[str, Any], setting: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _nearest(axis, setting[name]) for name, axis in space.items() if name in setting}
 
 
 def _nearest(axis: Any, value: Any) -> Any:

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,13 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
-from optuna_glowworm.detection.stored import FORMAT_VERSION, checked
-from optuna_glowworm.detection.tuning.workspace import Workspace
+from optuna_glowworm.detection.stored import checked
+from optuna_glowworm.detection.tuning.upgrade import upgrade
+from optuna_glowworm.detection.tuning.workspace import RACE, Workspace
 
+DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
 _SETUP = "detection"
-_WITH_COST = 2  # the format version of a trade-off study
+_FORMAT = 3
 _HEARTBEAT_SECONDS = 30
 _GRACE_SECONDS = 300
 _ATTEMPTS = 4
@@ -32,11 +35,11 @@ def sqlite_url(folder: Path) -> str:
 
 
 def open_study(
-    url: str, name: str, setup: Mapping[str, Any], *, two_objectives: bool
+    url: str, name: str, setup: dict[str, Any], folder: Path, *, two_objectives: bool
 ) -> optuna.Study:
     """Create the study, or load it if it was made with the same ``setup``."""
     storage = _connect(url)
-    directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 1 + two_objectives]
+    directions = DIRECTIONS[: 1 + two_objectives]
     create = partial(
         optuna.create_study,
         storage=storage,
@@ -54,13 +57,27 @@ def open_study(
                 "the study has two objectives, and this sampler or pruner takes one; use those "
                 "that it was made with, or start a new study with another --out"
             )
+        if stored and stored["format_version"] < _FORMAT:
+            upgrade(study, setup, folder)
+            study.set_user_attr(_SETUP, {"format_version": _FORMAT, "setup": setup})
         return study
     if not as_asked or (stored and stored["setup"] != setup):
-        optuna.delete_study(study_name=name, storage=storage)  # with its plan and its time
+        for old in (name, name + RACE):
+            with suppress(KeyError):
+                optuna.delete_study(study_name=old, storage=storage)  # with its time
         study = create()
-    version = _WITH_COST if "cost" in setup else FORMAT_VERSION
-    study.set_user_attr(_SETUP, {"format_version": version, "setup": setup})
+    study.set_user_attr(_SETUP, {"format_version": _FORMAT, "setup": setup})
     return study
+
+
+def open_race(url: str, name: str) -> optuna.Study:
+    """Apart from the study of that ``name``, since a racer's score is no match for a relative's."""
+    return optuna.create_study(
+        storage=_connect(url),
+        study_name=name + RACE,
+        direction="maximize",
+        load_if_exists=True,
+    )
 
 
 def reconnected(study: optuna.Study, url: str) -> optuna.Study:
@@ -90,14 +107,14 @@ def _is_in_use(study: optuna.Study) -> bool:
 
 def _setup_in(study: optuna.Study) -> dict[str, Any]:
     stored = study.user_attrs.get(_SETUP)
-    return checked(stored, f"the study {study.study_name!r}", _WITH_COST)["setup"]
+    return checked(stored, f"the study {study.study_name!r}", _FORMAT)["setup"]
 
 
 def refuse_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
     reasons = [
         f"{key}: was {old.get(key)}, is now {value}"
         for key, value in new.items()
-        if key != "space" and old.get(key) != value
+        if key != "space" and old.get(key, value if key == "mirror" else None) != value
     ]
     for name in {**old["space"], **new["space"]}:
         before, after = (_describe(setup["space"].get(name)) for setup in (old, new))

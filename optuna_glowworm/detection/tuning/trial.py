@@ -1,24 +1,24 @@
-"""One trial: a short training, watched by the pruner and the clock."""
+"""One trial: a training that may start from another's weights, watched by the pruner."""
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import optuna
 import torch
 
 from optuna_glowworm.detection.models.detector import Detector, save_detector
-from optuna_glowworm.detection.results.indicators import count_parameters
-from optuna_glowworm.detection.training.latency import latency_ms
 from optuna_glowworm.detection.training.loop import Diverged, Length
 from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.plan import Plan
+from optuna_glowworm.detection.tuning.samplers import derived_seed, make_pruner
+from optuna_glowworm.detection.tuning.trained import Trained
 from optuna_glowworm.pruning import GlowwormPruner
 
-_REPORTS = 6  # in a trial whose length the run chose; fixed epochs are each reported
-_DEAREST_SCORING = 0.25  # share of the time so far, beyond which such a trial skips a report
+_CHECKPOINTS = 20  # in the base's training; a kill loses what came after the last one
+_REPORTS = 4  # in a trial of fixed seconds; otherwise each epoch is reported
+_DEAREST_REPORTS = 0.2  # share of such a trial's seconds, beyond which it makes none
 _SURELY_OVER = 1.2  # times the ceiling, since an untrained model may have more boxes to sort
 
 
@@ -26,92 +26,121 @@ class OutOfTime(Exception):
     """The minutes ended before a trial's fixed epochs did."""
 
 
-def n_reports(job: Job) -> int:
-    return _REPORTS if job.has_finals else job.setup["epochs"]
+@dataclass(frozen=True)
+class Order:
+    """A trial to run. The sampler chooses from ``space`` whatever ``setting`` leaves out."""
+
+    study: optuna.Study
+    length: Length
+    space: Mapping[str, Any]
+    setting: dict[str, Any] | None = None
+    parent: Trained | None = None
+    is_base: bool = False
+    is_long: bool = False  # with checkpoints, and never pruned
 
 
 class TrialRun:
-    def __init__(self, job: Job, plan: Plan, trial: optuna.Trial, seed: int) -> None:
-        self._job, self._plan, self._trial, self._seed = job, plan, trial, seed
-        self._costs: dict[str, Any] = {}
+    def __init__(self, job: Job, order: Order, trial: optuna.Trial) -> None:
+        self._job, self._order, self._trial = job, order, trial
+        self._in_race, self._is_long = order.study is job.race, order.is_long
+        self._seed = derived_seed(job.settings.seed, trial.number, *[1] * self._in_race)
+        self._costs: dict[str, float] = {}
+        self._before: list[dict[str, Any]] = []  # the trainings that it inherits
+        self._checkpoint: Trained | None = None
         self._reported = 0
 
-    def run(self, seconds: float, on_step: Callable[[float], None]) -> tuple[float, ...]:
-        """The trial's objectives. ``seconds`` is what the search has left."""
-        job, trial = self._job, self._trial
-        trial.set_user_attr("seed", self._seed)
+    def run(self) -> tuple[float, ...]:
+        """The trial's objectives."""
+        job, parent = self._job, self._order.parent
+        self._trial.set_user_attr("seed", self._seed)
         try:
-            detector = job.trainer.build(trial.params, self._seed)
-            self._measure(detector)
-            if self._over(_SURELY_OVER):
+            # The parent's weights may be on another machine.
+            start = job.load(parent) if parent else None
+            detector = job.trainer.build(self._trial.params, self._seed, start)
+            self._before = parent.training if parent and start else []
+            is_timed = parent is not None and parent.params == self._trial.params
+            self._costs = parent.costs if parent and is_timed else job.costs_of(detector)
+            if not job.is_allowed(self._costs, 1 if self._is_long else _SURELY_OVER):
                 self._stop("slower than the ceiling")
-            return self._train(detector, seconds, on_step)
+            epochs = self._train(detector)
+            if not is_timed:
+                self._costs = job.costs_of(detector)
+            model = self._model(epochs)
         except (Diverged, torch.OutOfMemoryError) as error:
-            # Pruned at zero and not failed, since samplers learn nothing from a failed trial.
-            self._report(0.0, self._reported + 1)
-            self._stop(str(error).partition("\n")[0])
+            if not (self._checkpoint and (start := job.load(self._checkpoint))):
+                # Pruned at zero and not failed, since samplers learn nothing from a failed trial.
+                self._report(0.0, self._reported + 1)
+                self._stop(str(error).partition("\n")[0])
+            job.progress.say(f"Trial {self._trial.number} ends at its last checkpoint: {error}")
+            detector, model = start, self._checkpoint
+        model = scored(job, self._order.study, replace(model, is_finished=True), detector)
+        assert model.value is not None
+        self._report(model.value, self._reported + 1)
+        self._record(val_AP50=model.AP50, epochs=model.epochs)
+        job.progress.note(f"last val mAP {model.value:.3f}")
+        return self._objectives(model.value)
 
-    def _train(
-        self, detector: Detector, seconds: float, on_step: Callable[[float], None]
-    ) -> tuple[float, ...]:
-        job, started = self._job, time.monotonic()
-        most = min(self._plan.trial_seconds, max(seconds, 0.1)) if job.has_finals else math.inf
-        scoring = all_scoring = 0.0
-        with job.trainer.training(detector, Length(self._plan.epochs, most), self._seed) as steps:
+    def _train(self, detector: Detector) -> float:
+        job, length, n_stops = self._job, self._order.length, self._count_stops()
+        pruner = make_pruner(job.settings.pruner, n_stops, job.settings.n_peaks)
+        self._order.study.pruner, passed = pruner, 0
+        may_give_up = length.seconds == math.inf and job.models(job.study)
+        with job.trainer.training(detector, length, self._seed) as steps:
             for step in steps:
-                on_step(step.share)
-                elapsed = time.monotonic() - started
-                if not job.has_finals and step.share < 1 and elapsed > seconds:
+                job.tick()
+                if may_give_up and job.clock.left < 0:
                     raise OutOfTime
-                due = int(step.share * _REPORTS if job.has_finals else step.epochs)
-                if step.share < 1 and (
-                    due == self._reported or self._skips_report(all_scoring / elapsed)
-                ):
+                if step.share == 1 or (due := int(step.share * n_stops + 1e-9)) == passed:
                     continue
-                score = job.trainer.validate(detector)
-                scoring = time.monotonic() - started - elapsed
-                all_scoring += scoring
-                if self._report(score.mAP, due) and step.share < 1:
+                passed = due
+                if self._is_long:
+                    self._checkpoint = self._model(step.epochs)
+                    _keep(job, job.study, self._checkpoint, detector)
+                    job.progress.note(f"trial {self._trial.number}, epoch {step.epochs:.0f}")
+                elif self._report(job.trainer.validate(detector).mAP, due):
                     self._stop(None)
-        detector = replace(detector, min_score=score.min_score)
-        save_detector(detector, job.trainer.recipe, job.workspace.weights(self._trial.number))
-        self._measure(detector)
-        self._record(
-            val_AP50=score.AP50, val_AP75=score.AP75, epochs=step.epochs, scoring_seconds=scoring
+        return step.epochs
+
+    def _count_stops(self) -> int:
+        """How often the training stops, for a checkpoint or to report a score."""
+        epochs, seconds = self._order.length
+        if self._is_long:
+            return _CHECKPOINTS
+        if seconds == math.inf:
+            return int(epochs)
+        # Racers get equal seconds of training, so none of them stops to report.
+        scoring = self._order.parent.scoring_seconds if self._order.parent else math.inf
+        return _REPORTS if _REPORTS * scoring < _DEAREST_REPORTS * seconds else 1
+
+    def _model(self, epochs: float) -> Trained:
+        trial = self._trial
+        number = None if self._in_race else trial.number
+        own = {"trial": number, "params": trial.params, "epochs": epochs, "seed": self._seed}
+        return Trained(
+            trial=trial.number,
+            weights=f"weights/{'race' if self._in_race else 'trial'}-{trial.number}.pt",
+            folder=str(self._job.workspace.folder),
+            training=[*self._before, own],
+            costs=self._costs,
+            is_base=self._order.is_base,
+            is_finished=False,
         )
-        return self._objectives(score.mAP)
-
-    def _skips_report(self, share_spent_scoring: float) -> bool:
-        job = self._job
-        if not job.has_finals:
-            return False
-        unheard = isinstance(job.study.pruner, optuna.pruners.NopPruner)
-        return unheard or (bool(job.settings.minutes) and share_spent_scoring > _DEAREST_SCORING)
-
-    def _measure(self, detector: Detector) -> None:
-        self._costs["n_parameters"] = count_parameters(detector.model)
-        if self._job.cost:
-            pixels = self._job.trainer.example(detector)
-            self._costs["latency_ms"] = latency_ms(detector.model, pixels, self._plan.reference_ms)
-
-    def _over(self, margin: float) -> bool:
-        ceiling = self._job.settings.max_latency
-        return ceiling is not None and self._costs["latency_ms"] > margin * ceiling
 
     def _objectives(self, accuracy: float) -> tuple[float, ...]:
-        if len(self._job.study.directions) == 1:
+        if len(self._order.study.directions) == 1 or self._job.cost is None:
             return (accuracy,)
-        return accuracy, self._job.cost_of(self._costs)
+        return accuracy, self._costs[self._job.cost]
 
     def _report(self, accuracy: float, step: int) -> bool:
         """Tell the pruner, and return whether it would stop the trial."""
-        self._reported = step
-        pruner = self._job.study.pruner
-        if len(self._job.study.directions) == 1:
+        self._reported, study = step, self._order.study
+        if self._is_long:
+            return False  # its curve would be no measure for the short trials'
+        if len(study.directions) == 1:
             self._trial.report(accuracy, step)
             return self._trial.should_prune()
-        if isinstance(pruner, GlowwormPruner) and self._costs:
-            return pruner.should_prune(self._trial, self._objectives(accuracy), step)
+        if isinstance(study.pruner, GlowwormPruner) and self._costs:
+            return study.pruner.should_prune(self._trial, self._objectives(accuracy), step)
         return False
 
     def _stop(self, reason: str | None) -> NoReturn:
@@ -123,3 +152,20 @@ class TrialRun:
             self._trial.set_user_attr(name, value)
         if (ceiling := self._job.settings.max_latency) and "latency_ms" in self._costs:
             self._trial.set_constraint("latency", math.log(self._costs["latency_ms"] / ceiling))
+
+
+def scored(job: Job, study: optuna.Study, model: Trained, detector: Detector) -> Trained:
+    """Score the model on the validation split, and keep it."""
+    started = time.monotonic()
+    score = job.trainer.validate(detector, in_parts=study is job.study)
+    seconds = time.monotonic() - started
+    model = replace(
+        model, value=score.mAP, AP50=score.AP50, parts=score.parts, scoring_seconds=seconds
+    )
+    _keep(job, study, model, replace(detector, min_score=score.min_score))
+    return model
+
+
+def _keep(job: Job, study: optuna.Study, model: Trained, detector: Detector) -> None:
+    save_detector(detector, job.trainer.recipe, job.workspace.folder / model.weights)
+    model.store(study)

@@ -1,4 +1,4 @@
-"""Several workers from one command. Two small models train faster on a core each than on both."""
+"""Several workers from one command. Two short trials end sooner on a core each than in turn."""
 
 import multiprocessing
 import os
@@ -12,24 +12,24 @@ import torch
 
 from optuna_glowworm.detection.errors import DetectionError
 
-_MOST_BY_DEFAULT = 4  # more would stand idle while the finalists train
+_MOST_BY_DEFAULT = 4  # more would find no short trials to run
 
 
-def count_workers(asked: int | None, *, small_models: bool) -> int:
+def count_workers(asked: int | None, device: torch.device, *, small_models: bool) -> int:
     """Workers are forked, which is safe on Linux alone, and only while no GPU is in use."""
-    can_fork = sys.platform == "linux" and not torch.cuda.is_available()
+    can_fork = sys.platform == "linux" and device.type == "cpu"
     if asked is None:
         return min(torch.get_num_threads(), _MOST_BY_DEFAULT) if can_fork and small_models else 1
     if asked > 1 and not can_fork:
         raise DetectionError(
-            "workers above 1 need Linux and no GPU; start the same command several times instead"
+            "workers above 1 need Linux and --device cpu; or start the same command several times"
         )
     return asked
 
 
 @contextmanager
 def helpers(count: int, work: Callable[[], None]) -> Iterator[None]:
-    """Run ``work`` in ``count`` more processes. They are awaited, or killed after an error."""
+    """Run ``work`` in ``count`` more processes. They end with the block."""
     processes = [
         multiprocessing.get_context("fork").Process(target=_help, args=[work]) for _ in range(count)
     ]
@@ -37,8 +37,6 @@ def helpers(count: int, work: Callable[[], None]) -> Iterator[None]:
         for process in processes:
             process.start()
         yield
-        for process in processes:
-            process.join()
     finally:
         for process in processes:
             if process.is_alive():

@@ -1,20 +1,19 @@
-"""A run's folder: its lock, the signs of life of its trials, and its weights."""
+"""A run's folder: its lock, and the signs of life of its trials."""
 
-import re
-import secrets
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import optuna
 from filelock import FileLock, Timeout
-from optuna.exceptions import UpdateFinishedTrialError
+from optuna.exceptions import ExperimentalWarning, UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.detection.errors import DetectionError
 
+RACE = "-race"  # ends the name of the study that holds another's race
 _FOLDER = "folder"  # a trial's attribute: where its worker writes
-_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 
 
 class Workspace:
@@ -32,83 +31,43 @@ class Workspace:
     @contextmanager
     def running(self, trial: optuna.Trial) -> Iterator[None]:
         """Hold a lock for the trial. The system frees it if the process is killed."""
-        with _held(_sign_of_life(self.folder, trial.number)):
-            trial.set_user_attr(_FOLDER, str(self.folder))
-            yield
+        path = self.folder / _sign_of_life(trial.study, trial.number)
+        try:
+            with FileLock(path):
+                trial.set_user_attr(_FOLDER, str(self.folder))
+                yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
 
-    def working(self) -> AbstractContextManager[None]:
-        return _held(self.folder / f".worker-{secrets.token_hex(4)}.lock")
-
-    def count_workers(self) -> int:
-        return sum(map(_is_held, self.folder.glob(".worker-*.lock")))
-
-    def in_training(self, number: int) -> AbstractContextManager[None]:
-        """Claim a finalist."""
-        return _held(self.folder / f".final-{number}.lock")
-
-    def is_in_training(self, number: int) -> bool:
-        return _is_held(self.folder / f".final-{number}.lock")
-
-    def count_trials(self, study: optuna.Study) -> tuple[int, int]:
-        """How many trials have finished and how many are running, once killed ones are failed."""
-        finished = running = 0
-        for trial in study.get_trials(deepcopy=False):
-            if trial.state in _FINISHED:
-                finished += 1
-            elif trial.state == TrialState.RUNNING and _FOLDER in trial.user_attrs:
-                if not any(map(_is_abandoned, self._signs_of_life(trial))):
-                    running += 1
-                    continue
-                with suppress(UpdateFinishedTrialError):
-                    study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
-                for path in self._signs_of_life(trial):
-                    path.unlink(missing_ok=True)
-        return finished, running
-
-    def weights(self, number: int) -> Path:
-        return _weights(self.folder, number)
-
-    def final_weights(self, number: int) -> Path:
-        return self.folder / "weights" / f"final-{number}.pt"
-
-    def places_of_weights(self, trial: FrozenTrial) -> list[Path]:
-        return [_weights(folder, trial.number) for folder in self._folders(trial)]
-
-    def discard_weights(self, numbers: Collection[int]) -> None:
-        for path in self.folder.glob("weights/trial-*.pt"):
-            if (match := re.fullmatch(r"trial-(\d+)", path.stem)) and int(match[1]) in numbers:
+    def alive(self, study: optuna.Study | None) -> list[FrozenTrial]:
+        """The running trials, once those of killed workers are marked as failed."""
+        if study is None:
+            return []
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            optuna.storages.fail_stale_trials(study)
+        alive = []
+        for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+            if _FOLDER not in trial.user_attrs:
+                continue
+            # This folder may have been moved since the trial began.
+            folders = (self.folder, Path(trial.user_attrs[_FOLDER]))
+            signs = [folder / _sign_of_life(study, trial.number) for folder in folders]
+            if not any(map(_is_abandoned, signs)):
+                alive.append(trial)
+                continue
+            with suppress(UpdateFinishedTrialError):
+                study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
+            for path in signs:
                 path.unlink(missing_ok=True)
+        return alive
 
-    def _folders(self, trial: FrozenTrial) -> list[Path]:
-        """This folder, which may have been moved, and that of the trial's own worker."""
-        return [self.folder, Path(trial.user_attrs.get(_FOLDER, self.folder))]
-
-    def _signs_of_life(self, trial: FrozenTrial) -> list[Path]:
-        return [_sign_of_life(folder, trial.number) for folder in self._folders(trial)]
+    def owns(self, trials: list[FrozenTrial]) -> bool:
+        return any(trial.user_attrs[_FOLDER] == str(self.folder) for trial in trials)
 
 
-def _weights(folder: Path, number: int) -> Path:
-    return folder / "weights" / f"trial-{number}.pt"
-
-
-def _sign_of_life(folder: Path, number: int) -> Path:
-    return folder / f".trial-{number}.lock"
-
-
-@contextmanager
-def _held(path: Path) -> Iterator[None]:
-    try:
-        with FileLock(path):
-            yield
-    finally:
-        with suppress(OSError):
-            path.unlink()
-
-
-def _is_held(path: Path) -> bool:
-    if _is_abandoned(path):
-        path.unlink(missing_ok=True)
-    return path.exists()
+def _sign_of_life(study: optuna.Study, number: int) -> str:
+    return f".{'race' if study.study_name.endswith(RACE) else 'trial'}-{number}.lock"
 
 
 def _is_abandoned(path: Path) -> bool:

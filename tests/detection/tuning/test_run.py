@@ -39,7 +39,7 @@ def out(finished, tmp_path):
 def test_the_peaks_are_written_with_the_best_trial_first(finished):
     content = json.loads((finished.folder / "peaks.json").read_text())
     best = max(trials_in(finished.folder), key=lambda trial: trial.value)
-    assert content["format_version"] == 1
+    assert content["format_version"] == 2
     assert len(content["peaks"]) == 2
     assert content["peaks"][0]["value"] == best.value
     assert content["peaks"][0]["metrics"]["AP50"] == pytest.approx(1)

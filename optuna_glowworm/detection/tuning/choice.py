@@ -1,0 +1,73 @@
+"""Choosing among trained models: the race's winner, the base, and the peaks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import optuna
+
+from optuna_glowworm.detection.tuning.job import Job
+from optuna_glowworm.detection.tuning.storage import DIRECTIONS
+from optuna_glowworm.detection.tuning.trained import Trained, lower_bound
+from optuna_glowworm.peaks import find_peaks
+
+# Times the known setting's score. What starts fast may end lower, so a modest lead means nothing.
+_CLEAR_LEAD = 1.5
+
+
+class Choice(NamedTuple):
+    model: Trained
+    is_summit: bool
+
+
+def with_setting(models: Sequence[Trained], setting: Mapping[str, Any] | None) -> Trained | None:
+    return next((m for m in models if setting and setting.items() <= m.params.items()), None)
+
+
+def race_winner(racers: Sequence[Trained], setting: Mapping[str, Any] | None) -> Trained | None:
+    """The known ``setting`` wins unless it is clearly beaten."""
+    known = with_setting(racers, setting)
+    best = max(racers, key=lambda model: model.value or 0, default=None)
+    if known and best and (best.value or 0) <= _CLEAR_LEAD * (known.value or 0):
+        return known
+    return best
+
+
+def is_out_of_reach(racers: Sequence[Trained], setting: Mapping[str, Any] | None) -> bool:
+    """Whether the known setting finds so many objects already that no lead can be clear."""
+    known = with_setting(racers, setting)
+    return known is not None and _CLEAR_LEAD * known.AP50 > 1
+
+
+def base_of(models: Sequence[Trained], *, to_go_on: bool = False) -> Trained | None:
+    """The base's latest weights, unless its earlier ones are clearly better.
+
+    A checkpoint has no score yet, and counts only ``to_go_on`` with its training.
+    """
+    bases = [model for model in models if model.is_base]
+    if to_go_on and bases and not bases[-1].is_finished:
+        return bases[-1]
+    bases = [model for model in reversed(bases) if model.value is not None]
+    return max(bases, key=lambda model: lower_bound(model, bases[0]), default=None)
+
+
+def choose_peaks(job: Job, n_peaks: int) -> list[Choice]:
+    """Best first. They are ranked by their lower bounds, so luck does not displace the base."""
+    base = base_of(models := job.models(job.study))
+    models = [m for m in models if m.value is not None and (m == base or not m.is_base)]
+    if job.settings.tolerance is not None:
+        least = max((model.value or 0 for model in models), default=0) - job.settings.tolerance
+        models = [model for model in models if (model.value or 0) >= least]
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(max(verbosity, optuna.logging.WARNING))
+    view = optuna.create_study(directions=DIRECTIONS[: 1 + bool(job.cost)])
+    optuna.logging.set_verbosity(verbosity)
+    view.add_trials(
+        optuna.trial.create_trial(
+            params=model.params,
+            distributions=dict(job.trainer.recipe.space),
+            values=[lower_bound(model, base), *([model.costs[job.cost]] if job.cost else [])],
+        )
+        for model in models
+    )
+    chosen = [Choice(models[p.trial.number], bool(p.is_summit)) for p in find_peaks(view, n_peaks)]
+    return sorted(chosen, key=lambda choice: -lower_bound(choice.model, base))

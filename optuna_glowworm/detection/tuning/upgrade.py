@@ -1,0 +1,80 @@
+"""Studies of formats 1 and 2, from releases 0.1 and 0.2, converted as they are opened.
+
+They kept a model's facts on its trial. In format 2 some trials then trained on as finalists, with
+their scores in finals.json. Trials and weights files stay as they are.
+"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_glowworm.detection.data.text import read_text
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.stored import checked
+from optuna_glowworm.detection.tuning.samplers import derived_seed
+from optuna_glowworm.detection.tuning.trained import Trained
+
+
+def upgrade(study: optuna.Study, setup: dict[str, Any], folder: Path) -> None:
+    trials = study.get_trials(states=[TrialState.COMPLETE])
+    models = [_model_of(trial, setup) for trial in trials]
+    if models and setup["epochs"] is None:
+        # The best finalist becomes the base. Without one, the known setting has yet to train on.
+        finalists = _finalists(models, folder)
+        base = max(finalists, key=lambda model: model.value or 0, default=models[0])
+        models = finalists or models
+        models[models.index(base)] = replace(
+            base, is_base=True, is_finished=bool(finalists) and base.is_finished
+        )
+    for model in models:
+        model.store(study)
+
+
+def _model_of(trial: FrozenTrial, setup: dict[str, Any]) -> Trained:
+    attrs = trial.user_attrs
+    epochs, seed = attrs.get("epochs", setup["epochs"]), attrs.get("seed", 0)
+    return Trained(
+        trial=trial.number,
+        weights=f"weights/trial-{trial.number}.pt",
+        folder=attrs.get("folder", "."),
+        training=[{"trial": trial.number, "params": trial.params, "epochs": epochs, "seed": seed}],
+        costs={name: attrs[name] for name in ("latency_ms", "n_parameters") if name in attrs},
+        value=trial.values[0],
+        scoring_seconds=attrs.get("scoring_seconds", 0.0),
+    )
+
+
+def _finalists(models: list[Trained], folder: Path) -> list[Trained]:
+    path = folder / "finals.json"
+    if not path.exists():
+        return []
+    try:
+        state = checked(json.loads(read_text(path)), path)
+    except json.JSONDecodeError as error:
+        raise DetectionError(
+            f"{path} is damaged ({error}); delete it, and the run goes on from its short trials"
+        ) from error
+    finalists = []
+    for model in models:
+        record, [short] = state["trained"].get(str(model.trial), {}), model.training
+        weights = f"weights/final-{model.trial}.pt"
+        if record.get("params") == model.params and (folder / weights).exists():
+            seed = derived_seed(short["seed"], round(100 * model.epochs))
+            further = short | {"epochs": record["epochs"] - model.epochs, "seed": seed}
+            finalists.append(
+                replace(
+                    model,
+                    weights=weights,
+                    training=[short, further],
+                    value=record["value"],
+                    is_finished=model.trial in state["done"]
+                    or model.trial not in state["finalists"],
+                )
+            )
+        elif model.trial in state["finalists"] and state["trained"]:
+            finalists.append(replace(model, is_finished=model.trial in state["done"]))
+    return finalists
