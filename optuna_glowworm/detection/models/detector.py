@@ -46,7 +46,7 @@ class Detection(NamedTuple):
 class Detector(Versioned):
     """A trained ``model``, with the ``params`` and the ``task`` that it was built from.
 
-    ``min_score`` is the middle of the thresholds that gave the best F1 on the validation split.
+    ``min_score`` is amid the thresholds that best balanced precision and recall in validation.
     The model's limit on the boxes in one image is raised to suit ``task.most_objects``.
     """
 

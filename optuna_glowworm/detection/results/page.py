@@ -56,7 +56,7 @@ figure svg { display: block; font: 11px monospace }
   #classes td:first-child { overflow-wrap: anywhere; min-width: 5em }
   .cards, .cards tbody { display: block }
   .cards thead, .cards td:empty { display: none }
-  .cards tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(76px, 1fr));
+  .cards tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(96px, 1fr));
     border-bottom: 1px solid var(--line); padding: .4em 0 }
   .cards td { border: 0; padding: .1em .2em; text-align: left; overflow-wrap: anywhere }
   .cards td:first-child { font-weight: bold }

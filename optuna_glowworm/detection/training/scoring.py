@@ -19,14 +19,14 @@ from optuna_glowworm.detection.training.frames import Frame
 _BATCH_SIZE = 8
 _COCO_DETECTIONS = 100  # of one class in one image; fuller images than COCO's get more
 _HIT = 0.5  # IoU
-_NEAR_BEST = 0.98  # of the best F1, so that one odd box does not decide the threshold
+_NEAR_BEST = 0.96  # of the best balance, so that one odd box does not decide the threshold
 
 
 class Score(NamedTuple):
     mAP: float  # over IoU 0.5 to 0.95
     AP50: float
     AP75: float
-    min_score: float  # the middle of the thresholds with the best F1
+    min_score: float  # the middle of the thresholds that best balance precision and recall
     by_label: tuple[tuple[int, float], ...] = ()  # the AP of each label that has boxes
     parts: tuple[float, ...] = ()  # the mAP of each run of consecutive frames, to tell its noise
 
@@ -92,17 +92,18 @@ def _scores_and_hits(frame: Frame, found: Found) -> Iterator[tuple[float, bool]]
 
 
 def _threshold(judged: list[tuple[float, bool]], n_boxes: int) -> float:
-    """The median of all thresholds whose F1 is near the best.
+    """The median of all thresholds at which the lesser of precision and recall is near its best.
 
     Where true and false boxes score far apart, that is the middle of the gap. So it still holds
-    when other light lowers the true boxes' scores, or clutter raises the false ones'.
+    when other light lowers the true boxes' scores, or clutter raises the false ones'. Elsewhere the
+    two are about equal there, so that counts come out right, as they do not at the best F1.
     """
     scores, hits = np.reshape(sorted(judged, reverse=True), (-1, 2)).T
-    f1 = 2 * hits.cumsum() / (np.arange(1, len(hits) + 1) + n_boxes)
-    gaps = -np.diff(scores, append=0)  # from each score down to the next, where its F1 holds
+    balance = hits.cumsum() / np.maximum(np.arange(1, len(hits) + 1), n_boxes)
+    gaps = -np.diff(scores, append=0)  # from each score down to the next, where its balance holds
     if not (gaps > 0).any():
         return 0.0
-    gaps *= f1 >= _NEAR_BEST * f1[gaps > 0].max()
+    gaps *= balance >= _NEAR_BEST * balance[gaps > 0].max()
     past_half = gaps.cumsum() - gaps.sum() / 2
     middle = np.argmax(past_half >= 0)
     return float(scores[middle] - gaps[middle] + past_half[middle])

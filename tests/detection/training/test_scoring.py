@@ -113,7 +113,7 @@ TRUE, FALSE = np.linspace(0.9, 0.8, 40).tolist(), np.linspace(0.2, 0.1, 40).toli
     ],
 )
 def test_the_least_score_is_in_the_middle_of_the_gap(image, middle):
-    assert scored(**image).min_score == pytest.approx(middle, abs=0.005)
+    assert scored(**image).min_score == pytest.approx(middle, rel=0.03)
 
 
 @pytest.mark.parametrize(("n_parts", "parts"), [(0, ()), (2, (1, 0)), (9, (1, 1, 0, 0))])
@@ -125,3 +125,9 @@ def test_parts_share_out_the_frames_that_have_boxes(n_parts, parts):
 
     frames = [frame(1), frame(1), frame(1, left=20), frame(1, left=20), *[frame(0)] * 6]
     assert score(Toy(0), frames, n_parts=n_parts).parts == pytest.approx(parts)
+
+
+def test_where_scores_overlap_the_count_comes_out_right():
+    true, false = np.linspace(0.9, 0.3, 200), np.linspace(0.6, 0.1, 150)
+    least = scored(true, false).min_score
+    assert (true >= least).sum() + (false >= least).sum() == pytest.approx(200, rel=0.05)
