@@ -4,6 +4,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +12,18 @@ import torch
 from PIL import Image
 
 from optuna_glowworm.detection import DetectionError, load_detector, load_results
-from tests.detection.toy import ONE_FCOS, RUN_V1, RUN_V2, TINY_HEATMAP, TOY, states_in, tune
+from optuna_glowworm.detection.tuning import plan
+from tests.detection.toy import (
+    ONE_FCOS,
+    RUN_V1,
+    RUN_V2,
+    RUN_V3,
+    TINY_HEATMAP,
+    TOY,
+    states_in,
+    trials_in,
+    tune,
+)
 
 
 def restored(stored, tmp_path):
@@ -75,6 +87,21 @@ def test_a_run_that_was_stopped_before_its_finals_keeps_its_short_trials(tmp_pat
     (run / "finals.json").unlink()
     [peak] = tune(squares, run, recipe=TINY_HEATMAP, epochs=None, n_trials=0).peaks
     assert (peak.weights.name, peak.epochs) == ("trial-0.pt", 20)
+
+
+def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
+    run = restored(RUN_V3, tmp_path)
+    base, relative = before = load_results(run).peaks
+    assert [step["trial"] for step in relative.training] == [None, 0, relative.trial]
+    assert (base.noise, round(relative.noise, 3)) == (0, 0.115)
+    sample = squares.samples[7]
+    assert relative.load().predict(sample.path)[0].box == pytest.approx(sample.boxes[0], abs=6)
+
+    options = {"recipe": TINY_HEATMAP, "epochs": None, "pruner": "none", "n_peaks": 2}
+    assert tune(squares, run, n_trials=6, **options).peaks == before
+    with mock.patch.object(plan, "_EPOCH_LIMITS", (4, 4)):
+        tune(squares, run, n_trials=7, **options)
+    assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 4
 
 
 def test_a_newer_version_is_refused(run):

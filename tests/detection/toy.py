@@ -13,6 +13,7 @@ from optuna_glowworm.detection import HEATMAP, SMALL_FCOS, Detector, Recipe, tun
 
 RUN_V1 = Path(__file__).with_name("run_v1")
 RUN_V2 = Path(__file__).with_name("run_v2")
+RUN_V3 = Path(__file__).with_name("run_v3")
 
 
 class Toy(torch.nn.Module):
