@@ -22,7 +22,7 @@ _FORMAT = 2  # format 1 lacks the fields that have defaults
 
 @dataclass(frozen=True, kw_only=True)
 class Results(Versioned):
-    """The ``peaks`` of the run in ``folder``, best first. Its table has the fastest first."""
+    """The ``peaks`` of the run in ``folder``, best first by ``value`` less ``noise``."""
 
     peaks: tuple[DetectorPeak, ...]
     folder: Path

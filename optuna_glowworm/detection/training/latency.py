@@ -33,9 +33,9 @@ def yardstick_ms(device: torch.device) -> float:
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
+def threads(count: int) -> Iterator[None]:
     before = torch.get_num_threads()
-    torch.set_num_threads(1)
+    torch.set_num_threads(count)
     try:
         yield
     finally:
@@ -63,7 +63,7 @@ def _yardstick(device: torch.device) -> Callable[[], object]:
 def _timed(calls: list[Callable[[], object]]) -> np.ndarray:
     """Milliseconds, with a row for each round in which the calls took turns."""
     rows: list[list[float]] = []
-    with one_thread():
+    with threads(1):
         for call in calls * 2:  # the first calls build kernels and fill caches
             call()
         while len(rows) < _LEAST_ROUNDS or (len(rows) < _ROUNDS and np.sum(rows) < _ENOUGH_SECONDS):

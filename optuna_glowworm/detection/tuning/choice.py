@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import optuna
 
 from optuna_glowworm.detection.tuning.job import Job
+from optuna_glowworm.detection.tuning.space import SIZE
 from optuna_glowworm.detection.tuning.storage import DIRECTIONS
 from optuna_glowworm.detection.tuning.trained import Trained, lower_bound
 from optuna_glowworm.peaks import find_peaks
 
 # Times the known setting's score. What starts fast may end lower, so a modest lead means nothing.
 _CLEAR_LEAD = 1.5
+_ENOUGH_EPOCHS = 30  # smaller images buy more epochs, which beyond these are not worth the detail
 
 
 class Choice(NamedTuple):
@@ -23,13 +25,16 @@ def with_setting(models: Sequence[Trained], setting: Mapping[str, Any] | None) -
     return next((m for m in models if setting and setting.items() <= m.params.items()), None)
 
 
-def race_winner(racers: Sequence[Trained], setting: Mapping[str, Any] | None) -> Trained | None:
-    """The known ``setting`` wins unless it is clearly beaten."""
-    known = with_setting(racers, setting)
-    best = max(racers, key=lambda model: model.value or 0, default=None)
-    if known and best and (best.value or 0) <= _CLEAR_LEAD * (known.value or 0):
-        return known
-    return best
+def race_winner(
+    racers: Sequence[Trained], setting: Mapping[str, Any] | None, times_longer: float
+) -> Trained | None:
+    """The known ``setting`` wins unless clearly beaten. The winner will train ``times_longer``."""
+    if known := with_setting(racers, setting):
+        rivals = [one for one in racers if (one.value or 0) > _CLEAR_LEAD * (known.value or 0)]
+        if known.epochs * times_longer >= _ENOUGH_EPOCHS:
+            rivals = [one for one in rivals if one.params.get(SIZE) == known.params.get(SIZE)]
+        racers = rivals or [known]
+    return max(racers, key=lambda model: model.value or 0, default=None)
 
 
 def is_out_of_reach(racers: Sequence[Trained], setting: Mapping[str, Any] | None) -> bool:

@@ -2,12 +2,13 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import optuna
+import torch
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector
@@ -35,6 +36,7 @@ class Job:
     workspace: Workspace
     clock: Clock
     progress: Progress
+    n_threads: int = field(default_factory=torch.get_num_threads)  # for the base's training
 
     @property
     def cost(self) -> str | None:
@@ -75,8 +77,8 @@ class Job:
                     return Detector(found.model, found.params, task, found.min_score)
         return None
 
-    def tick(self) -> None:
+    def tick(self, *, save: bool = False) -> None:
         """Call it often: it stores the time used, and moves a bar of minutes."""
-        self.clock.tick(self.study)
+        self.clock.tick(self.study, save=save)
         if self.settings.minutes:
             self.progress.show(self.clock.used / 60)

@@ -57,6 +57,12 @@ class Plan:
         return Length(job.setup["epochs"] or default_epochs(len(job.trainer.frames["train"])))
 
     @property
+    def n_shorts(self) -> float:
+        """About how many times a short trial's training the base gets."""
+        budget = self.job.clock.budget
+        return budget / self.short.seconds if budget < math.inf else 2 * self.n_trials + 1
+
+    @property
     def n_racers(self) -> int:
         if not self.has_base or self.n_trials < 2:
             return 0
@@ -77,7 +83,7 @@ class Plan:
         """How long the base should train now, if at all. ``n_done`` trials have finished."""
         job, done = self.job, base.epochs if base else 0.0
         if not job.settings.minutes:
-            epochs = (2 * self.n_trials + 1) * self.short.epochs - done
+            epochs = self.n_shorts * self.short.epochs - done
             if base and base.is_finished:
                 is_due = n_done < self.n_trials and epochs > _WORTH_A_RESTART * done
                 return Length(epochs) if is_due else None
@@ -118,15 +124,12 @@ class Plan:
         if settings.max_latency:
             aim += f", within {settings.max_latency:g} ms"
         where = f"{job.trainer.device}{f' with {self.workers} workers' * (self.workers > 1)}"
-        epochs, seconds = self.short
-        each = (
-            f"{seconds:.0f} s" if seconds < math.inf else f"{epochs:g} epoch{'s' * (epochs != 1)}"
-        )
+        seconds = self.short.seconds
+        each = f"{seconds:.0f} s" if seconds < math.inf else f"{self.short.epochs:g} epoch(s)"
         steps = [f"a race of up to {self.n_racers} settings, {each} each"] * bool(self.n_racers)
         steps += ["one long training"] * self.has_base
-        if self.n_trials > self.has_base:
-            kind = "faster models that start from it" if self.has_base else "trials"
-            steps.append(f"{kind}, {each} each")
+        kind = "faster models that start from it" if self.has_base else "trials"
+        steps += [f"{kind}, {each} each"] * (self.n_trials > self.has_base)
         left = f" {max(job.clock.left, 0) / 60:.1f} minutes are left." * bool(settings.minutes)
         return (
             f"Tuning {job.trainer.recipe.name} for {aim}, on {where}, in {job.workspace.folder}\n"

@@ -11,7 +11,7 @@ from optuna.samplers import BaseSampler
 from optuna_glowworm.detection.errors import Interrupted
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.peaks import Results
-from optuna_glowworm.detection.training.latency import one_thread
+from optuna_glowworm.detection.training.latency import threads
 from optuna_glowworm.detection.tuning.choice import choose_peaks
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.opening import Source, opened
@@ -104,27 +104,27 @@ def run(
         plan = Plan(
             job, count_workers(settings.workers, job.trainer.device, small_models=small_models)
         )
-        try:
+        # To the end, since the time kept for measuring was reckoned on one thread.
+        with threads(1 if plan.workers > 1 else job.n_threads):
             try:
                 _work_together(job, plan)
             except KeyboardInterrupt:
                 job.progress.close()
-                job.progress.say(
-                    "Interrupted. Measuring the peaks so far; press Ctrl-C again to skip that."
-                )
-                raise Interrupted(str(publish(job, plan.n_peaks))) from None
-            job.progress.note("measuring the peaks")
-            results = publish(job, plan.n_peaks)
-            job.tick()
-            return results
-        except Interrupted:
-            raise
-        except KeyboardInterrupt:
-            models = (choice.model for choice in choose_peaks(job, settings.n_peaks))
-            lines = (f"trial {model.trial}: val mAP {model.value:.3f}" for model in models)
-            raise Interrupted("\n".join(lines)) from None
-        finally:
-            job.clock.tick(job.study, save=True)
+                job.progress.say("Interrupted. Measuring the peaks so far; Ctrl-C skips that.")
+                raise Interrupted(str(_results(job, plan))) from None
+            return _results(job, plan)
+
+
+def _results(job: Job, plan: Plan) -> Results:
+    job.progress.note("measuring the peaks")
+    try:
+        return publish(job, plan.n_peaks)
+    except KeyboardInterrupt:
+        models = (choice.model for choice in choose_peaks(job, plan.n_peaks))
+        lines = (f"trial {model.trial}: val mAP {model.value:.3f}" for model in models)
+        raise Interrupted("\n".join(lines)) from None
+    finally:
+        job.tick(save=True)
 
 
 def _work_together(job: Job, plan: Plan) -> None:
@@ -140,8 +140,7 @@ def _work_together(job: Job, plan: Plan) -> None:
         url = settings.storage or sqlite_url(job.workspace.folder)
         study, race = reconnected(job.study, url), job.race and reconnected(job.race, url)
         own = replace(job, study=study, race=race, workspace=Workspace(job.workspace.folder))
-        with one_thread():
-            Search(own, replace(plan, job=own)).run(discard_weights)
+        Search(own, replace(plan, job=own)).run(discard_weights)
 
     with helpers(plan.workers - 1, help_out):
         job.progress.say(plan.describe())

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from typing import Any
 
 import optuna
@@ -10,7 +10,6 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
-from optuna_glowworm.detection.training.latency import one_thread
 from optuna_glowworm.detection.training.loop import Length
 from optuna_glowworm.detection.tuning import choice
 from optuna_glowworm.detection.tuning.job import Job
@@ -116,7 +115,7 @@ class Search:
         if base and base.params in stopped:
             return None
         racers = [model for model in job.models(job.race) if model.params not in stopped]
-        base = base or choice.race_winner(racers, self._known())
+        base = base or choice.race_winner(racers, self._known(), self._plan.n_shorts)
         setting = base.params if base else _untried(job.study, self._known())
         return Order(job.study, length, self._space, setting, base, is_base=True, is_long=True)
 
@@ -165,8 +164,7 @@ class Search:
                 return TrialRun(job, order, trial).run()
 
         study.sampler = self._samplers[study](0)
-        with nullcontext() if order.is_long or self._plan.workers == 1 else one_thread():
-            study.optimize(objective, n_trials=1, catch=OutOfTime)
+        study.optimize(objective, n_trials=1, catch=OutOfTime)
 
     def _all_finished(self) -> list[FrozenTrial]:
         return _finished(self._job.race) + _finished(self._job.study)

@@ -10,6 +10,7 @@ import optuna
 import torch
 
 from optuna_glowworm.detection.models.detector import Detector, save_detector
+from optuna_glowworm.detection.training.latency import threads
 from optuna_glowworm.detection.training.loop import Diverged, Length
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.samplers import derived_seed, make_pruner
@@ -62,7 +63,8 @@ class TrialRun:
             self._costs = parent.costs if parent and is_timed else job.costs_of(detector)
             if not job.is_allowed(self._costs, 1 if self._is_long else _SURELY_OVER):
                 self._stop("slower than the ceiling")
-            epochs = self._train(detector)
+            with threads(job.n_threads if self._is_long else torch.get_num_threads()):
+                epochs = self._train(detector)
             if not is_timed:
                 self._costs = job.costs_of(detector)
             model = self._model(epochs)

@@ -29,7 +29,13 @@ def test_scenes_that_are_hard_for_both_models_add_no_noise():
 
 @pytest.mark.parametrize(("known", "rival", "winner"), [(0.2, 0.28, 0), (0.2, 0.32, 1), (0, 0, 0)])
 def test_the_known_setting_loses_only_to_a_large_lead(known, rival, winner):
-    assert race_winner([model(1, rival), model(0, known)], {"width": 0}).trial == winner
+    assert race_winner([model(1, rival), model(0, known)], {"width": 0}, 100).trial == winner
+
+
+@pytest.mark.parametrize(("epochs", "winner"), [(10, 1), (100, 0)])
+def test_smaller_images_win_only_if_the_known_setting_would_get_few_epochs(epochs, winner):
+    rival = replace(model(1, 0.9), training=[{"params": {"width": 1, "image_size": 96}}])
+    assert race_winner([model(0, 0.1), rival], {"width": 0}, epochs).trial == winner
 
 
 @pytest.mark.parametrize(("small_box", "size"), [(60, 160), (13, 192), (8, 256)])

@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import timedelta
 
@@ -15,7 +16,7 @@ from optuna.distributions import FloatDistribution, IntDistribution
 
 from optuna_glowworm.detection import DetectionError, Recipe, load_results
 from optuna_glowworm.detection.training import latency
-from optuna_glowworm.detection.tuning import job, plan, search
+from optuna_glowworm.detection.tuning import job, plan, run, search
 from optuna_glowworm.detection.tuning.workers import count_workers
 from tests.detection.toy import Toy, start_worker, states_in, trials_in, tune
 
@@ -145,10 +146,15 @@ def test_one_trial_gets_all_the_minutes(squares, tmp_path, ticking):
 
 
 def test_a_setting_that_clearly_wins_the_race_becomes_the_base(squares, tmp_path, ticking):
-    flawed = replace(LEARNER, build=lambda p, _: Learner(p["width"], 30 * (p["image_size"] > 128)))
-    results = trade(squares, tmp_path, recipe=flawed, minutes=4, image_size=None)
-    assert [racer.params["image_size"] for racer in racers_in(tmp_path)] == [160, 96]
-    assert trials_in(tmp_path)[0].params["image_size"] == 96
+    flawed = replace(
+        LEARNER,
+        space=LEARNER.space | {"lr": FloatDistribution(1e-3, 1e-2)},
+        start=LEARNER.start | {"lr": 1e-3},
+        build=lambda params, _: Learner(params["width"], 30 * (params["lr"] < 2e-3)),
+    )
+    results = trade(squares, tmp_path, recipe=flawed, minutes=4)
+    assert [racer.params["lr"] for racer in racers_in(tmp_path)] == [1e-3, 2e-3]
+    assert trials_in(tmp_path)[0].params["lr"] == 2e-3
     assert [step["trial"] for step in results.peaks[0].training][:2] == [None, 0]
     assert "beat the known one" in str(results)
 
@@ -254,6 +260,19 @@ def test_forked_workers_share_one_base(squares, tmp_path):
     results = trade(squares, tmp_path, n_trials=4, workers=2, n_peaks=4)
     assert states_in(tmp_path) == ["COMPLETE"] * 4
     assert {peak.training[0]["trial"] for peak in results.peaks} == {0}
+
+
+@on_linux
+def test_the_base_trains_on_all_the_threads_and_its_relatives_on_one(
+    squares, tmp_path, monkeypatch
+):
+    seen = {}
+    note = staticmethod(lambda steps: seen.update({steps: torch.get_num_threads()}))
+    monkeypatch.setattr(Learner, "on_step", note)
+    monkeypatch.setattr(run, "helpers", lambda *_: nullcontext())
+    with latency.threads(2):
+        trade(squares, tmp_path, n_trials=2, workers=2)
+    assert list(seen.values()) == [2] * 30 + [1] * 12
 
 
 @on_linux
