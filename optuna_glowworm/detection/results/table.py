@@ -104,14 +104,11 @@ def _gains(results: Run) -> Iterator[str]:
             f"{race['known']:.3f} in val, and was trained in its place."
         )
     others = [peak for peak in cheapest_first(results) if peak.trial != base["trial"]]
-    gains = [
-        f"trial {peak.trial} has {peak.value - base['value']:+.3f} (noise {peak.noise:.3f}) at "
-        f"{peak.metrics[cost] / base[cost]:.0%} of the {'time' if cost == 'latency_ms' else 'size'}"
-        for peak in others
-        if base.get(cost)
-    ]
-    if gains:
-        yield f"Beside {name} in val, {'; '.join(gains)}."
+    for peak in others:
+        noise = f" (noise {peak.noise:.3f})" * bool(peak.noise)
+        share = f", at {peak.metrics[cost] / base[cost]:.0%} of its cost" if base.get(cost) else ""
+        gap = peak.value - base["value"]
+        yield f"Trial {peak.trial} against {name}: {gap:+.3f} in val{noise}{share}."
     if close := [str(p.trial) for p in others if abs(p.value - base["value"]) < p.noise]:
         yield (
             f"The validation split is too small to tell {name} from {', '.join(close)}: "

@@ -74,5 +74,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[Choice]:
         )
         for model in models
     )
-    chosen = [Choice(models[p.trial.number], bool(p.is_summit)) for p in find_peaks(view, n_peaks)]
+    # Relatives may differ in one parameter alone, and yet by half in cost.
+    peaks = find_peaks(view, n_peaks, min_distance=1e-3) if job.cost else find_peaks(view, n_peaks)
+    chosen = [Choice(models[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
     return sorted(chosen, key=lambda choice: -lower_bound(choice.model, base))

@@ -51,10 +51,10 @@ def noise(model: Trained, other: Trained | None) -> float:
     The gap is taken on each part of the validation split. The parts are runs of consecutive
     images, so that one scene's frames, which a model may happen to suit, mostly count once.
     """
-    if other is None or len(model.parts) != len(other.parts) or len(model.parts) < 2:
+    if other is None or other == model or not (model.parts and other.parts):
         return 0.0
     gaps = [own - theirs for own, theirs in zip(model.parts, other.parts, strict=True)]
-    return 2 * statistics.stdev(gaps) / math.sqrt(len(gaps))
+    return 2 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
 
 
 def lower_bound(model: Trained, other: Trained | None) -> float:

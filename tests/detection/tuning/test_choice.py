@@ -25,6 +25,7 @@ def model(trial, *parts, **facts):
 def test_scenes_that_are_hard_for_both_models_add_no_noise():
     assert noise(model(1, 0.2, 0.9), model(0, 0.1, 0.8)) == pytest.approx(0)
     assert noise(model(1, 0.3, 0.7), model(0, 0.1, 0.8)) == pytest.approx(0.3)
+    assert noise(model(1, 0.9), model(0, 0.1)) == 1  # one image tells nothing
 
 
 @pytest.mark.parametrize(("known", "rival", "winner"), [(0.2, 0.28, 0), (0.2, 0.32, 1), (0, 0, 0)])
@@ -61,4 +62,4 @@ def test_a_faster_peak_is_recommended_only_if_it_is_surely_close(noise, chosen):
     results = replace(results, peaks=peaks, setup=results.setup | {"base": facts})
     assert results.choose().trial == chosen
     assert ("too small to tell trial 0 from 1" in str(results)) == (chosen == 0)
-    assert "trial 1 has +0.020" in str(results)
+    assert "Trial 1 against trial 0: +0.020" in str(results)

@@ -130,6 +130,15 @@ def test_a_relative_is_made_again_from_its_record(squares, tmp_path):
     assert list(map(steps_of, trade(squares, tmp_path, n_trials=2).peaks)) == steps
 
 
+def test_a_relative_can_be_repeated_from_the_base_s_file(squares, finished, tmp_path):
+    base, relative = sorted(finished.peaks, key=lambda peak: peak.trial)
+    options = {"n_trials": 1, "epochs": 6, "weights": base.weights, "image_size": None}
+    [again] = trade(
+        squares, tmp_path, recipe=replace(LEARNER, start=relative.params), **options
+    ).peaks
+    assert (again.params, again.value) == (relative.params, relative.value)
+
+
 def test_most_of_the_minutes_go_to_the_base(squares, tmp_path, ticking):
     results = trade(squares, tmp_path, minutes=8, n_peaks=5)
     assert ticking[0] == pytest.approx(480, rel=0.03)
