@@ -8,7 +8,7 @@ import pickle
 from typing import Any
 
 # Raise it when an earlier release would misread a pickle. One that names no format is of format 1.
-FORMAT = 2
+FORMAT = 3
 _KEY = "_pickle_format"
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from optuna_glowworm import GlowwormSampler
-from optuna_glowworm.guide.choice import Choice, Rating
+from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.goals import polish
+from optuna_glowworm.model.ensemble import PointFunction
 
 
 class NoFollowing(Choice):
@@ -24,7 +25,7 @@ class NoModel(Choice):
 
     refinements = ()
 
-    def rate(self, candidates: np.ndarray, log_gain: Rating) -> np.ndarray:
+    def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
         lots = np.random.default_rng(len(self.beliefs.swarm.points))
         return lots.random(len(candidates))
 
@@ -39,5 +40,5 @@ ABLATIONS = {
     "no-scouts": _sampler("NoScouts", _choice=NoScouts),
     "no-model": _sampler("NoModel", _choice=NoModel),
     # Every trial aims at the best value, as in ordinary Bayesian optimisation.
-    "one-goal": _sampler("OneGoal", _for_peaks=polish),
+    "one-goal": _sampler("OneGoal", _goal=polish),
 }

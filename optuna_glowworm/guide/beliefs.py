@@ -1,122 +1,202 @@
-"""From the evidence to what the models make of it."""
+"""From the observations to what the models make of them."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from optuna_glowworm.guide.evidence import Evidence
 from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.endings import Endings, Runs
-from optuna_glowworm.model.failures import Failures
-from optuna_glowworm.model.limits import Limit
-from optuna_glowworm.model.process import Process
-from optuna_glowworm.model.surrogate import Surrogate, checkpoint
-from optuna_glowworm.model.targets import as_targets, typical
+from optuna_glowworm.model.ensemble import Ensemble, PointFunction
+from optuna_glowworm.model.failures import failures_of, fence
+from optuna_glowworm.model.limits import fit_limit, log_chance_within
+from optuna_glowworm.model.observations import Observations
+from optuna_glowworm.model.process import Features, Process
+from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios, rank_targets
+from optuna_glowworm.model.surrogate import Surrogate
 
+# The opening lasts until so many settings are complete, or so many have a value.
+_FEW_COMPLETE, _FEW_VALUED = 20, 50
+# A stopped run's estimate has this noise variance, and its gap to the best is cut by this share.
+# Otherwise a region of slow starters would never be tried again.
+_NOISE_IF_STOPPED, _OPTIMISM = 0.1, 0.2
 _REMEMBERED_FAILURES = 32
-# The rest of a forecast's doubt is shared with its neighbours', so it does not blur their order.
-_OWN_DOUBT = 0.3
-# A stopped run is taken to end this many standard deviations better than its forecast. Else a
-# region of slow starters would never be tried again, and the mistake never come to light.
-_BENEFIT = 0.6
 
-PointFunction = Callable[[np.ndarray], np.ndarray]
+
+def _trade_off_targets(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """A front spans good and fair losses, which may lie decades apart."""
+    return as_targets(*log_if_ratios(losses, reference))
+
+
+class Fits:
+    """The surrogates of a study as it was at a checkpoint, each fitted when first needed.
+
+    They depend on those observations alone, so a resumed study finds the same.
+
+    Attributes:
+        objectives: One for the loss, and one for each cost.
+    """
+
+    def __init__(self, cube: Cube, seen: Observations, radius: float) -> None:
+        self.cube, self.radius, self._seen = cube, radius, seen
+        self.has_costs = bool(np.ptp(seen.values[seen.valued, 1:], axis=0).any())
+        first = _trade_off_targets if self.has_costs else as_targets
+        self.objectives = [
+            Surrogate(cube, seen.points, values, cost_scale if cost else first, radius, seen.values)
+            for cost, values in enumerate(seen.values.T)
+        ]
+        self._limits: dict[str | None, Surrogate] = {}
+
+    def limit(self, key: str | None, points: np.ndarray, values: np.ndarray) -> Surrogate:
+        """A constraint's, or for None that of failures. Today's values stand in if it was unset."""
+        if key not in self._limits:
+            seen = self._seen
+            unset = np.full(len(seen), np.nan)
+            then = (
+                failures_of(self.cube, seen)
+                if key is None
+                else (seen.points, seen.constraints.get(key, unset))
+            )
+            if np.isnan(then[1]).all():
+                return fit_limit(self.cube, points, values, self.radius)
+            self._limits[key] = fit_limit(self.cube, *then, self.radius)
+        return self._limits[key]
 
 
 @dataclass(frozen=True)
-class Beliefs:
-    """What the models make of the evidence.
+class Objective:
+    """One objective's model.
 
     Attributes:
-        swarm: The complete, feasible trials. While there is none, the others stand in.
-        any_feasible: Until it is true, only the chance of being feasible counts.
-        log_chances: For each limit that has been broken, the log chance that points keep it.
-        decent: The level that a fifth of the first trials reached.
-        rows: For the first points of the swarm's process, their rows in the evidence.
-        losses: Where the trials that did not fail ended, or would have.
-        idle: Finds the axes that have no effect.
+        posterior: Predicts targets.
+        targets: Each setting's, followed by what is expected of each running trial.
     """
 
-    swarm: Glowworms
-    any_feasible: bool
-    log_chances: list[PointFunction]
-    decent: float
-    rows: np.ndarray
-    losses: np.ndarray
-    idle: Callable[[], np.ndarray]
+    posterior: Process | Ensemble
+    targets: np.ndarray
 
 
-class Models:
-    """The models of one study: of its objective, its failures and its constraints."""
+class Beliefs:
+    """The models of a study for one trial.
 
-    def __init__(self, cube: Cube, radius: float, transform: PointFunction = as_targets) -> None:
-        self._cube, self._radius, self._transform = cube, radius, transform
-        self._objective = Surrogate(cube, radius, transform)
-        self._failures = Failures(cube, radius)
-        self._limits: dict[str, Limit] = {}
-        self._settled = np.empty(0), np.empty(0)
+    Attributes:
+        few: Whether the study is in its opening, with too few trials to fit one kernel well.
+        loss: The model of the first objective.
+        swarm: The results and the running trials. While there is no result, the others stand in.
+        any_feasible: Until it is true, only the probability of being feasible counts.
+        log_chances: For each limit that has been broken, the log probability that points keep it.
+    """
 
-    def believe(self, evidence: Evidence) -> Beliefs:
-        failed = ~np.isfinite(evidence.losses)
-        valued = np.flatnonzero(~failed)
-        losses, doubts = self._final_losses(evidence.runs)
-        targets = self._transform(losses)
-        # Forecasts change with each trial. The kernel is fitted to those made at its checkpoint,
-        # which a resumed study can make again.
-        if (due := checkpoint(len(valued))) != len(self._settled[0]):
-            self._settled = self._final_losses(evidence.runs.first(valued[due - 1] + 1))
-        objectives = np.column_stack([evidence.losses, evidence.costs])[valued]
-        modelled, kernel = self._objective.prepare(
-            evidence.points[valued], self._settled[0], objectives, self._settled[1]
-        )
-        rows, levels, doubts = valued[modelled], targets[modelled], doubts[modelled]
-        points = evidence.points[rows]
-        process = Process(kernel, points, levels, doubts)
-
-        log_chances, eligible = [], self._cube.contains(points)
-        if failed.any():
-            log_chances.append(self._failures.log_chance(evidence.points, failed))
-        for key, values in evidence.constraints.items():
-            if (values > 0).any():
-                limit = self._limits.setdefault(key, Limit(self._cube, self._radius))
-                log_chances.append(limit.log_chance(evidence.points, values))
-                eligible &= ~(values[rows] > 0)
-        any_feasible = bool(eligible.any())
-        # A stopped run is no result, so it must not set the level that others have to beat.
-        if (results := eligible & ~evidence.runs.short[rows]).any():
-            eligible = results
-
+    def __init__(
+        self,
+        fits: Fits,
+        seen: Observations,
+        pending: np.ndarray,
+        rng: np.random.Generator,
+        earlier: Sequence[PointFunction] = (),
+    ) -> None:
+        self.fits, self.seen, self._pending, self._rng = fits, seen, pending, rng
+        valued = seen.valued.sum()
+        self.few = bool(valued < _FEW_VALUED and valued - seen.stopped.sum() < _FEW_COMPLETE)
+        cube, surrogate = fits.cube, fits.objectives[0]
+        rows = surrogate.rows(seen.losses)
+        targets = surrogate.targets(seen.losses)
+        if self.few:
+            targets[rows] = rank_targets(seen.losses[rows])
+        noise = self._noise = _NOISE_IF_STOPPED * seen.stopped[rows]
+        targets -= _OPTIMISM * seen.stopped * (targets - np.nanmin(targets))
         # Running and failed trials count as having scored what the model expects. That leaves
         # nothing to learn beside them, and a running one may lead a niche.
-        blank = np.vstack([evidence.pending, evidence.points[failed][-_REMEMBERED_FAILURES:]])
+        blank = np.vstack([pending, seen.points[~seen.valued][-_REMEMBERED_FAILURES:]])
+        process = Process(surrogate.kernel, seen.points[rows], targets[rows], noise)
         if len(blank):
-            points = np.vstack([points, blank])
-            levels = np.concatenate([levels, process.mean_at(kernel.embed(blank))])
-            eligible = np.concatenate([eligible, np.arange(len(blank)) < len(evidence.pending)])
-            doubts = np.append(doubts, np.zeros(len(blank)))
-            variance, process = process.variance, Process(kernel, points, levels, doubts)
-            process.variance = variance
-        swarm = Glowworms(self._cube, process, points, levels, eligible | (not any_feasible))
-        return Beliefs(
-            swarm,
-            any_feasible,
-            log_chances,
-            typical(targets, 0.2),
-            rows,
-            losses,
-            self._objective.idle,
+            points = np.vstack([seen.points[rows], blank])
+            levels = np.append(targets[rows], process.mean_at(surrogate.kernel.embed(blank)))
+            process = Process(
+                surrogate.kernel, points, levels, np.pad(noise, (0, len(blank))), process.variance
+            )
+        posterior = self._ensemble(rows, targets, blank, earlier) if self.few else process
+        self.loss = self._objective(posterior, targets)
+
+        eligible = (cube.contains(seen.points) & seen.feasible)[rows]
+        self.any_feasible = bool(eligible.any())
+        # A stopped run is no result, so it must not set the level that others have to beat.
+        if (results := eligible & ~seen.stopped[rows]).any():
+            eligible = results
+        eligible = np.append(eligible, np.ones(len(pending), dtype=bool)) | (not self.any_feasible)
+        rows = np.append(rows, len(seen) + np.arange(len(pending)))
+        points = np.vstack([seen.points, pending])[rows]
+        self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
+        self._rows = rows[self.swarm.rows]
+        self.log_chances = self._log_chances()
+
+    def _ensemble(
+        self,
+        rows: np.ndarray,
+        targets: np.ndarray,
+        blank: np.ndarray,
+        earlier: Sequence[PointFunction] = (),
+    ) -> Ensemble:
+        points = self.seen.points[rows]
+        features = Features(self.fits.cube, np.isnan(points).any(axis=0))
+        return Ensemble(
+            features, points, targets[rows], blank[-_FEW_VALUED:], self._rng, earlier, self._noise
         )
 
-    def _final_losses(self, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
-        """For the runs that did not fail: where they end, and the doubt about that as a target."""
-        valued = np.isfinite(runs.losses)
-        if not runs.short.any() or (endings := Endings(self._cube, runs)).last_rung < 0:
-            return runs.losses[valued], np.zeros(valued.sum())
-        sds = endings.sds[valued]
-        levels = endings.levels[valued] - _BENEFIT * sds
-        losses = endings.unscaled(levels)
-        scale = np.sort(levels), np.sort(self._transform(losses))
-        spread = (np.interp(levels + sds, *scale) - np.interp(levels - sds, *scale)) / 2
-        return losses, _OWN_DOUBT * spread**2
+    def _objective(self, posterior: Process | Ensemble, targets: np.ndarray) -> Objective:
+        if len(self._pending):
+            targets = np.append(targets, posterior.predict(self._pending)[0])
+        return Objective(posterior, targets)
+
+    def _log_chances(self) -> list[PointFunction]:
+        seen, cube = self.seen, self.fits.cube
+        limits: dict[str | None, tuple[np.ndarray, np.ndarray]] = {
+            key: (seen.points, values)
+            for key, values in seen.constraints.items()
+            if (values > 0).any()
+        }
+        if seen.lost.any():
+            limits[None] = failures_of(cube, seen)
+        chances = [
+            log_chance_within(self.fits.limit(key, *data), *data) for key, data in limits.items()
+        ]
+        if None in limits and (edge := fence(cube, *limits[None])):
+            chances.append(edge)
+        return chances
+
+    @cached_property
+    def costs(self) -> list[Objective]:
+        """The model of each further objective."""
+        costs = []
+        for surrogate, values in zip(self.fits.objectives[1:], self.seen.values.T[1:], strict=True):
+            rows, targets = surrogate.rows(values), surrogate.targets(values)
+            posterior = (
+                self._ensemble(rows, targets, self._pending[:0])
+                if self.few
+                else Process(surrogate.kernel, self.seen.points[rows], targets[rows])
+            )
+            costs.append(self._objective(posterior, targets))
+        return costs
+
+    @cached_property
+    def swarm_costs(self) -> np.ndarray:
+        """The glowworms' costs as targets, a column for each."""
+        return np.column_stack([cost.targets[self._rows] for cost in self.costs])
+
+    @property
+    def reference(self) -> np.ndarray:
+        """The rows of the reference sample."""
+        return self.fits.objectives[0].reference
+
+    @cached_property
+    def swarm_values(self) -> np.ndarray:
+        """The glowworms' objectives in their own units. A running trial's are predicted."""
+        seen, running = self.seen, self._rows >= len(self.seen)
+        values = seen.values[np.where(running, 0, self._rows)]
+        if running.any():
+            for column, model in enumerate([self.loss, *self.costs]):
+                known = model.targets[: len(seen)][seen.valued], seen.values[seen.valued, column]
+                expected = model.targets[self._rows[running]]
+                values[running, column] = np.interp(expected, np.sort(known[0]), np.sort(known[1]))
+        return values

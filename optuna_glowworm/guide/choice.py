@@ -1,20 +1,19 @@
-"""Ranks the swarm's possible moves by what a real trial there would gain toward a goal."""
+"""Maximises an acquisition function over the swarm's possible moves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from optuna_glowworm.guide.beliefs import Beliefs, PointFunction
-from optuna_glowworm.guide.front import Front
-from optuna_glowworm.guide.moves import follow, mutate
-from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.idle import cube_of
+from optuna_glowworm.guide.beliefs import Beliefs
+from optuna_glowworm.guide.moves import follow, mutate, nudge
+from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.improvement import log_improvement
+from optuna_glowworm.model.selection import Selection
+from optuna_glowworm.model.spacing import Spacing
 
-# From candidates and the model's gaps to them, a number for each.
-Rating = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
+# The opening's candidates: moves of the leaders, and random settings.
+_NUDGES, _FAR = 300, 10
 
 
 @dataclass
@@ -23,101 +22,97 @@ class Choice:
 
     Attributes:
         n_peaks: How many settings the study works on.
-        radius: How far apart they must be.
         turn: The trial's number.
         admit: Gives points as the objective would see them.
-        front: The costs, if the study has any.
+        has_default: Whether the study began from a setting that the user gave.
+        hints: Further candidates for the opening: the peaks of earlier studies.
     """
 
     beliefs: Beliefs
     n_peaks: int
-    radius: float
     turn: int
     rng: np.random.Generator
     admit: PointFunction
-    front: Front | None = None
+    has_default: bool
+    hints: np.ndarray
 
     mutants, followers, scouts = 160, 60, 80
     # For each further round: how many of the best candidates mutate again, and by what steps.
     refinements = ((5, (0.005, 0.1)), (2, (0.001, 0.05)))
 
     @cached_property
-    def leaders(self) -> np.ndarray:
-        """The set, which is the best `n_peaks` glowworms `radius` apart, and its runner-up."""
-        cube, matters = self._yardstick
-        return cube.spaced(self.beliefs.swarm.points[:, matters], self.radius, self.n_peaks + 1)
-
-    def near(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Which pairs are too alike to be in the set together."""
-        cube, matters = self._yardstick
-        return cube.near(a[:, matters], b[:, matters], self.radius)
+    def spacing(self) -> Spacing:
+        """Without the idle axes: copies that differ only in those would fill the set."""
+        fits = self.beliefs.fits
+        varying = fits.objectives if fits.has_costs else fits.objectives[:1]
+        idle = np.all([each.relevance.idle for each in varying], axis=0)
+        return Spacing(fits.cube, fits.radius, idle)
 
     @cached_property
-    def _yardstick(self) -> tuple[Cube, np.ndarray]:
-        """Without the idle axes: copies that differ only in those would fill the set."""
-        cube, matters = self.beliefs.swarm.cube, ~self.beliefs.idle()
-        return cube if matters.all() else cube_of(cube, matters), matters
+    def leaders(self) -> np.ndarray:
+        """The set, which is the glowworms that would be listed as peaks, and its runner-up."""
+        beliefs = self.beliefs
+        reference = beliefs.seen.values[beliefs.reference]
+        selection = Selection(
+            self.spacing, beliefs.swarm.points, beliefs.swarm_values, reference, len(beliefs.seen)
+        )
+        return np.array(selection.choose(self.n_peaks + 1, copies=False))
 
     @cached_property
     def last_level(self) -> float:
         """What a newcomer to the set must beat."""
         members = self.leaders[: self.n_peaks]
-        last = float(self.beliefs.swarm.levels[members[-1]])
+        last = float(self.beliefs.swarm.levels[members].max())
         return last if len(members) == self.n_peaks else max(last, 0)
 
-    def beat(self, bar: Rating, leaders: np.ndarray, least_gain: float = 0.0) -> np.ndarray:
-        """`rank` by expected improvement on the level that `bar` sets at each point."""
+    def beat(
+        self, threshold: PointFunction, leaders: np.ndarray, least_gain: float = 0.0
+    ) -> np.ndarray:
+        """`rank` by the expected improvement on each point's threshold."""
 
-        def log_gain(candidates: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-            mean, sd = self.beliefs.swarm.process.predict(gaps)
-            return log_improvement(bar(candidates, gaps) - mean, sd)
+        def log_ei(candidates: np.ndarray) -> np.ndarray:
+            mean, sd = self.beliefs.loss.posterior.predict(candidates)
+            return log_improvement(threshold(candidates) - mean, sd)
 
-        return self.rank(self.moves(leaders), log_gain, least_gain)
+        return self.rank(self.moves(leaders), log_ei, least_gain)
 
     def moves(self, leaders: np.ndarray) -> np.ndarray:
-        """Mutations of the leaders, steps of glowworms toward brighter ones, and scouts."""
-        swarm = self.beliefs.swarm
-        following = (len(swarm.points) * self.rng.random(self.followers) ** 2).astype(int)
-        return self._moves(leaders, following, swarm.brighter[following])
+        """Mutations of the leaders, steps of glowworms toward brighter ones, and scouts.
 
-    def moves_along(self, members: np.ndarray) -> np.ndarray:
-        """The same for a front, whose members step toward their neighbours on it."""
-        places = self.rng.integers(len(members), size=self.followers)
-        beside = places + self.rng.choice([-2, -1, 1, 2], self.followers)
-        return self._moves(
-            self.rng.permutation(members), members[places], members.take(beside, mode="clip")
-        )
-
-    def _moves(
-        self, leaders: np.ndarray, following: np.ndarray, followed: np.ndarray
-    ) -> np.ndarray:
+        In the opening the model knows only the ground near the trials, so it chooses among small
+        moves, mostly of the first leader. A default is reason enough to offer it no far ones.
+        """
         swarm, rng = self.beliefs.swarm, self.rng
         cube, parents = swarm.cube, partial(swarm.parents, rng=rng)
-        moves = [
-            mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3)),
-            follow(cube, rng, parents(following), parents(followed)),
-        ]
-        return np.vstack([cube.snap(np.vstack(moves)), cube.random(rng, self.scouts)])
+        if self.beliefs.few:
+            places = np.minimum(rng.geometric(0.6, _NUDGES), len(leaders)) - 1
+            best = parents(np.zeros(len(self.hints), dtype=int))
+            hints = np.where(np.isnan(self.hints), best, self.hints)
+            far = cube.random(rng, 0 if self.has_default else _FAR)
+            return cube.snap(np.vstack([nudge(cube, rng, parents(leaders[places])), hints, far]))
+        following = (len(swarm.points) * rng.random(self.followers) ** 2).astype(int)
+        steps = follow(cube, rng, parents(following), parents(swarm.brighter[following]))
+        mutants = mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3))
+        return np.vstack([cube.snap(np.vstack([mutants, steps])), cube.random(rng, self.scouts)])
 
-    def rank(self, candidates: np.ndarray, log_gain: Rating, least_gain: float = 0.0) -> np.ndarray:
+    def rank(
+        self, candidates: np.ndarray, acquisition: PointFunction, least_gain: float = 0.0
+    ) -> np.ndarray:
         """The candidates and mutants of the best, best first. Empty if none gains enough."""
-        cube, scores = self.beliefs.swarm.cube, self.rate(candidates, log_gain)
+        cube, scores = self.beliefs.swarm.cube, self.rate(candidates, acquisition)
         if np.exp(scores.max()) < least_gain:
             return candidates[:0]
-        for count, steps in self.refinements:
+        for count, steps in () if self.beliefs.few else self.refinements:
             best = np.argsort(-scores, kind="stable")[:count]
             more = cube.snap(mutate(cube, self.rng, candidates[np.resize(best, 60)], steps))
             candidates = np.vstack([candidates, more])
-            scores = np.concatenate([scores, self.rate(more, log_gain)])
+            scores = np.concatenate([scores, self.rate(more, acquisition)])
         return candidates[np.argsort(-scores, kind="stable")]
 
-    def rate(self, candidates: np.ndarray, log_gain: Rating) -> np.ndarray:
-        """The logarithm of each candidate's expected gain, allowing for the limits."""
+    def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
+        """The log acquisition value of each candidate, plus its log probability of running."""
         beliefs, shown = self.beliefs, self.admit(candidates)
-        gaps = beliefs.swarm.process.gaps_to(shown)
-        scores = np.zeros(len(shown))
-        if beliefs.any_feasible:
-            scores += log_gain(shown, gaps)
+        scores = acquisition(shown) if beliefs.any_feasible else np.zeros(len(shown))
         for log_chance in beliefs.log_chances:
             scores += log_chance(shown)
-        return np.where(gaps.min(axis=1) < 1e-6, -np.inf, scores)
+        return np.where(beliefs.swarm.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)

@@ -20,8 +20,8 @@ class Glowworms:
     Attributes:
         rows: Each one's row in the process.
         points: Their settings.
-        levels: Their targets. Lower is brighter, and zero is a typical poor setting.
-        span: The gap from zero to the brightest, which is the yardstick for all gains.
+        levels: Their targets. Lower is brighter, and zero is a poor setting.
+        span: The gap from zero to the brightest, which is the unit of all gains.
         brighter: Each one's nearest brighter neighbour, by the model's distance.
     """
 

@@ -9,64 +9,75 @@ import numpy as np
 
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.moves import switch
+from optuna_glowworm.model.reference import quantile
 
 Goal = Callable[[Choice], np.ndarray]
 
 # Shares of `Glowworms.span`. A summit this near the best is known well enough to fence off.
 _KNOWN = 0.3
 # Smaller expected gains only polish. A basin asks for more, as its top may never be listed.
-_WORTH_A_TRIAL = 7e-4
-_WORTH_A_TRIAL_IN_A_BASIN = 2e-3
-# With less doubt than this, the model's verdict on a category stands.
-_LEAST_DOUBT = 0.15
+_LEAST_EI = 7e-4
+_LEAST_EI_IN_A_BASIN = 2e-3
+# With a smaller posterior deviation, the model's verdict on a category stands.
+_LEAST_SD = 0.15
 # The least and the greatest share of the space that is fenced off round the known summits.
 _FENCED = (0.1, 0.7)
 _OUT_OF_REACH = -1e3
+# A basin must promise this quantile of the reference.
+_DECENT = 0.1
+# Scouts go out when the model's skill is below the first, and are all but all at the second.
+_SMOOTH, _ROUGH = 0.95, 0.7
 
 
-def _worthwhile(choice: Choice) -> float:
+def _least_ei(choice: Choice) -> float:
     swarm = choice.beliefs.swarm
     # On rough ground an untried neighbour may win by luck, however sure the model's mean is.
-    return _WORTH_A_TRIAL * swarm.span - 0.1 * swarm.process.noise_sd
+    return _LEAST_EI * swarm.span - 0.1 * swarm.process.noise_sd
 
 
 def polish(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
     """Beat the best value, however little there is to gain."""
-    level = choice.beliefs.swarm.levels[0]
-    return choice.beat(lambda _, __: level, choice.leaders, least_gain)
+    beliefs = choice.beliefs
+    level = beliefs.swarm.levels[0]
+    near_best = beliefs.few or beliefs.fits.has_costs
+    parents = (
+        np.arange(len(beliefs.swarm.levels))[: choice.n_peaks] if near_best else choice.leaders
+    )
+    return choice.beat(lambda _: level, parents, least_gain)
 
 
 def beat_best(choice: Choice) -> np.ndarray:
     """Beat the best value, if that is worth a trial."""
-    return polish(choice, _worthwhile(choice))
+    return polish(choice, _least_ei(choice))
 
 
 def enter_set(choice: Choice) -> np.ndarray:
     """Beat the best member of the set nearby or, if none is near, the last."""
     swarm, members = choice.beliefs.swarm, choice.leaders[: choice.n_peaks]
 
-    def bar(candidates: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        near = choice.near(candidates, swarm.points[members])
+    def threshold(candidates: np.ndarray) -> np.ndarray:
+        near = choice.spacing.near(candidates, swarm.points[members])
         return np.asarray(np.where(near, swarm.levels[members], choice.last_level).min(axis=1))
 
-    return choice.beat(bar, choice.leaders, _worthwhile(choice))
+    return choice.beat(threshold, choice.leaders, _least_ei(choice))
 
 
 def climb(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
     """Beat the top of a basin that promises a decent level, however little there is to gain."""
     swarm = choice.beliefs.swarm
-    decent = max(choice.beliefs.decent, swarm.levels[0])
+    reference = choice.beliefs.loss.targets[choice.beliefs.reference]
+    decent = max(quantile(reference, _DECENT), swarm.levels[0])
 
-    def bar(candidates: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        nearest = gaps[:, swarm.rows].argmin(axis=1)
+    def threshold(candidates: np.ndarray) -> np.ndarray:
+        nearest = swarm.process.gaps_to(candidates)[:, swarm.rows].argmin(axis=1)
         return np.asarray(np.minimum(swarm.levels[swarm.tops[nearest]], decent))
 
-    return choice.beat(bar, np.unique(swarm.tops), least_gain)
+    return choice.beat(threshold, np.unique(swarm.tops), least_gain)
 
 
 def raise_basin(choice: Choice) -> np.ndarray:
     """Beat the top of a basin, if that is worth a trial."""
-    return climb(choice, _WORTH_A_TRIAL_IN_A_BASIN * choice.beliefs.swarm.span)
+    return climb(choice, _LEAST_EI_IN_A_BASIN * choice.beliefs.swarm.span)
 
 
 def explore(choice: Choice) -> np.ndarray:
@@ -83,14 +94,15 @@ def explore(choice: Choice) -> np.ndarray:
     outside = np.flatnonzero(swarm.gaps[:, known].min(axis=1) >= fence)[:4]
     level = swarm.levels[outside[0]] if len(outside) else 0.0
 
-    def bar(candidates: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        return np.where(gaps[:, columns].min(axis=1) < fence, _OUT_OF_REACH, level)
+    def threshold(candidates: np.ndarray) -> np.ndarray:
+        gaps = swarm.process.gaps_to(candidates)[:, columns]
+        return np.where(gaps.min(axis=1) < fence, _OUT_OF_REACH, level)
 
-    return choice.beat(bar, outside if len(outside) else choice.leaders)
+    return choice.beat(threshold, outside if len(outside) else choice.leaders)
 
 
 def second_chance(choice: Choice) -> np.ndarray:
-    """The best setting with one category switched, where the model is most in doubt.
+    """The best setting with one category switched, where the posterior is widest.
 
     Otherwise a choice that was once tried in bad company would never be tried again.
     """
@@ -99,8 +111,25 @@ def second_chance(choice: Choice) -> np.ndarray:
         return swarm.points[:0]
     candidates = switch(swarm.cube, rng, swarm.parents(np.zeros(100, dtype=int), rng))
     shown = choice.admit(candidates)
-    doubt = swarm.process.predict(swarm.process.gaps_to(shown))[1]
+    sd = choice.beliefs.loss.posterior.predict(shown)[1]
     for log_chance in choice.beliefs.log_chances:
-        doubt *= np.exp(log_chance(shown))
-    order = np.argsort(-doubt, kind="stable")
-    return candidates[order[doubt[order] > _LEAST_DOUBT * swarm.span]]
+        sd *= np.exp(log_chance(shown))
+    order = np.argsort(-sd, kind="stable")
+    return candidates[order[sd[order] > _LEAST_SD * swarm.span]]
+
+
+def scout(choice: Choice, guided: int) -> np.ndarray:
+    """A random setting, as often as the model lacks skill and a poor run is cheap to stop.
+
+    The model chooses the first `guided` trials, and later ones with a probability of at least
+    `guided` over the number of trials.
+    """
+    beliefs, rng = choice.beliefs, choice.rng
+    most = min(beliefs.seen.saved_by_stopping, 1 - guided / len(beliefs.seen))
+    roughness = np.interp(beliefs.fits.objectives[0].skill, (_ROUGH, _SMOOTH), (1, 0))
+    if rng.random() >= most * roughness:
+        return beliefs.swarm.points[:0]
+    candidates = beliefs.swarm.cube.random(rng, choice.scouts)
+    # With Gumbel noise, each comes first in proportion to its probability of running.
+    scores = choice.rate(candidates, lambda points: rng.gumbel(size=len(points)))
+    return candidates[np.argsort(-scores, kind="stable")]

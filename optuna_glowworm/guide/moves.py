@@ -5,14 +5,16 @@ import numpy as np
 from optuna_glowworm.model.cube import Cube
 
 
-def mutate(
-    cube: Cube, rng: np.random.Generator, parents: np.ndarray, steps: tuple[float, float]
+def _move(
+    cube: Cube,
+    rng: np.random.Generator,
+    parents: np.ndarray,
+    share: np.ndarray | float,
+    step: np.ndarray | float,
 ) -> np.ndarray:
-    """Move each parent on a random subset of axes, by a step drawn log-uniformly from `steps`."""
-    count = len(parents)
-    moved = rng.random(parents.shape) < rng.random((count, 1))
-    moved[np.arange(count), rng.integers(cube.dim, size=count)] = True
-    step = steps[0] * (steps[1] / steps[0]) ** rng.random((count, 1))
+    """Take a normal step on about this share of the axes, and on one at least."""
+    moved = rng.random(parents.shape) < share
+    moved[np.arange(len(parents)), rng.integers(cube.dim, size=len(parents))] = True
     # On a coarse grid a small step would round back to the parent.
     step = np.maximum(step, 0.8 / cube.levels)
     children = parents + moved * step * rng.standard_normal(parents.shape)
@@ -20,6 +22,20 @@ def mutate(
         drawn = np.floor(rng.random(parents.shape) * np.where(cube.categorical, cube.levels, 0))
         children = np.where(cube.categorical, np.where(moved, drawn, parents), children)
     return children
+
+
+def mutate(
+    cube: Cube, rng: np.random.Generator, parents: np.ndarray, steps: tuple[float, float]
+) -> np.ndarray:
+    """Move each parent on a random subset of axes, by a step drawn log-uniformly from `steps`."""
+    share, exponent = rng.random((2, len(parents), 1))
+    return _move(cube, rng, parents, share, steps[0] * (steps[1] / steps[0]) ** exponent)
+
+
+def nudge(cube: Cube, rng: np.random.Generator, parents: np.ndarray) -> np.ndarray:
+    """Move each parent as one tunes by hand: on a few axes, far enough to tell."""
+    root = np.sqrt(cube.dim)
+    return _move(cube, rng, parents, 0.7 / root, min(0.9 / root, 0.4))
 
 
 def switch(cube: Cube, rng: np.random.Generator, parents: np.ndarray) -> np.ndarray:

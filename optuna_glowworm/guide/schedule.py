@@ -68,8 +68,21 @@ PEAKS = every(
         ),
     ),
 )
-# Where runs are being stopped, few are completed, and the stopped ones have mapped the poor ground.
-SHORT_RUNS = every(8, 3, second_chance, otherwise=in_turns(polish, _set, _best, _set, PEAKS))
 # Once the front is finished, the different settings behind it are next.
 _front = first_of(advance_front, _set)
 TRADE_OFFS = in_turns(first_of(raise_top, _front), *[_front] * 3)
+# A user may stop after ten trials, so the runners-up wait until then.
+_ONLY_THE_BEST = 14
+OPENING = in_turns(polish, first_of(enter_set, polish))
+# Where runs are being stopped, few are completed, and the stopped ones have mapped the poor ground.
+SHORT_RUNS = in_turns(polish, _set, _best, _set, PEAKS)
+
+
+def scheduled(choice: Choice) -> np.ndarray:
+    """The goal whose turn it is."""
+    beliefs = choice.beliefs
+    if beliefs.fits.has_costs:
+        return TRADE_OFFS(choice)
+    if beliefs.few:
+        return (polish if beliefs.seen.valued.sum() < _ONLY_THE_BEST else OPENING)(choice)
+    return (SHORT_RUNS if beliefs.seen.stopped.any() else PEAKS)(choice)

@@ -5,51 +5,60 @@ from scipy.special import ndtr
 
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.goals import beat_best
-from optuna_glowworm.model.front import at_bound, best_under, ceilings, spread_shares
+from optuna_glowworm.model.front import at_bound, best_under, ceilings, non_dominated, spread_shares
 from optuna_glowworm.model.improvement import improvement
-from optuna_glowworm.model.scales import WORTH_OF_POOR
+from optuna_glowworm.model.scales import UTILITY_OF_POOR, utility
 
 _CEILINGS_FOR_EACH_COST = 24
 # How far below the cheapest trial the ceilings reach, in deviations of the cost.
 _REACH = 0.2
 # Levels nearer than this give no usable slope.
 _LEAST_STEP = 0.02
-# A share of the best trial's worth. A front with less to gain is finished, or a single point.
-_WORTH_A_TRIAL = 1e-4
+# A share of the best trial's utility. A front with less to gain is finished, or a single point.
+_LEAST_GAIN = 1e-4
 
 
 def advance_front(choice: Choice) -> np.ndarray:
-    """Gain the most worth under a random ceiling: improvement, times the chance of fitting."""
-    swarm, front, rng = choice.beliefs.swarm, choice.front, choice.rng
-    assert front is not None
-    levels, n_costs = swarm.levels[front.members], len(front.processes)
-    shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
-    limits = ceilings(front.costs, front.worth_at(levels), shares, _REACH * ~front.bounded)
+    """Gain the most utility under a random ceiling: improvement, times the chance of fitting."""
+    beliefs, rng = choice.beliefs, choice.rng
+    swarm, seen, n_costs = beliefs.swarm, beliefs.seen, len(beliefs.costs)
+    front = np.flatnonzero(non_dominated(np.column_stack([swarm.levels, beliefs.swarm_costs])))
+    levels, costs = swarm.levels[front], beliefs.swarm_costs[front]
+    known = np.sort(beliefs.loss.targets[: len(seen)][seen.valued])
+    utilities = utility(np.sort(seen.losses[seen.valued]), seen.losses[beliefs.reference])
 
-    # Worth rises slowly from a useless level to a poor one, and faster from there to the best.
-    poor = max(front.level_at(WORTH_OF_POOR), levels[0] + _LEAST_STEP)
-    useless = max(front.level_at(0), poor + _LEAST_STEP)
-    bars = best_under(limits, levels, front.costs, useless)
-    fair_bars = np.minimum(bars, poor)
-    steps = np.maximum(fair_bars - levels[0], _LEAST_STEP)
-    fast = np.maximum(front.worth_at(levels[0]) - front.worth_at(levels[0] + steps), 1e-9) / steps
-    slow = -np.diff(front.worth_at(np.array([poor, useless]))) / (useless - poor)
+    def utility_at(levels: np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(levels, known, utilities))
+
+    shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
+    limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(beliefs.swarm_costs))
+
+    # Utility rises slowly from a useless level to a poor one, and faster from there to the best.
+    useful = np.count_nonzero(utilities) + 1
+    poor, useless = np.interp([-UTILITY_OF_POOR, 0], -utilities[:useful], known[:useful])
+    poor = max(poor, levels[0] + _LEAST_STEP)
+    useless = max(useless, poor + _LEAST_STEP)
+    incumbents = best_under(limits, levels, costs, useless)
+    fair = np.minimum(incumbents, poor)
+    steps = np.maximum(fair - levels[0], _LEAST_STEP)
+    fast = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps
+    slow = (utility_at(poor) - utility_at(useless)) / (useless - poor)
     bounded = at_bound(swarm.levels)
 
-    def log_gain(candidates: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-        mean, sd = (part[:, None] for part in swarm.process.predict(gaps))
-        fair = improvement(fair_bars - mean, sd)
-        gains = fast * (fair - improvement(levels[0] - mean, sd) if bounded else fair)
-        if (unserved := bars > poor).any():
-            gains[:, unserved] += slow * (
-                improvement(bars[unserved] - mean, sd) - fair[:, unserved]
-            )
-        for process, limit in zip(front.processes, limits.T, strict=True):
-            mean, sd = process.predict(process.gaps_to(candidates))
-            gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, process.noise_sd)[:, None])
+    def log_gain(candidates: np.ndarray) -> np.ndarray:
+        mean, sd = (part[:, None] for part in beliefs.loss.posterior.predict(candidates))
+        gain = improvement(fair - mean, sd)
+        gains = fast * (gain - improvement(levels[0] - mean, sd) if bounded else gain)
+        if (unserved := incumbents > poor).any():
+            whole = improvement(incumbents[unserved] - mean, sd)
+            gains[:, unserved] += slow * (whole - gain[:, unserved])
+        for cost, limit in zip(beliefs.costs, limits.T, strict=True):
+            mean, sd = cost.posterior.predict(candidates)
+            gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, cost.posterior.noise_sd)[:, None])
         return np.asarray(np.log(np.maximum(gains.mean(axis=1), 1e-300)))
 
-    return choice.rank(choice.moves_along(front.members), log_gain, _WORTH_A_TRIAL)
+    least_gain = 0 if beliefs.few else _LEAST_GAIN
+    return choice.rank(choice.moves(rng.permutation(front)), log_gain, least_gain)
 
 
 def raise_top(choice: Choice) -> np.ndarray:

@@ -47,8 +47,8 @@ class Boundary:
 
         runs, rate = (1 - accidents) * expit(terms @ weights), failed.mean()
         fit = np.log(np.where(failed, (1 - runs) / rate, (runs + 1e-300) / (1 - rate))).sum()
-        price = weights @ (weights / used) + np.log(used).sum() + np.linalg.slogdet(precision)[1]
-        self.evidence = float(fit - price / 2)
+        penalty = weights @ (weights / used) + np.log(used).sum() + np.linalg.slogdet(precision)[1]
+        self.evidence = float(fit - penalty / 2)
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
         columns = self._features(points)
@@ -58,5 +58,5 @@ class Boundary:
     def risk(self, points: np.ndarray) -> np.ndarray:
         """The chance that each point lies past the edge."""
         terms = self._terms(points)
-        doubt = np.einsum("ij,ij->i", terms @ self._covariance, terms)
-        return np.asarray(expit(-(terms @ self._weights) / np.sqrt(1 + np.pi / 8 * doubt)))
+        variance = np.einsum("ij,ij->i", terms @ self._covariance, terms)
+        return np.asarray(expit(-(terms @ self._weights) / np.sqrt(1 + np.pi / 8 * variance)))

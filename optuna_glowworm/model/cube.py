@@ -132,11 +132,6 @@ class Cube:
         """Which pairs are the same setting, or closer than `radius`."""
         return self.distances(a, b) <= max(radius - _ROUNDING, 0)
 
-    def spaced(self, points: np.ndarray, radius: float, limit: int) -> np.ndarray:
-        """Up to `limit` rows, taken in order, each at least `radius` from those before it."""
-        left = np.arange(len(points))
-        taken: list[int] = []
-        while len(left) and len(taken) < limit:
-            taken.append(left[0])
-            left = left[~self.near(points[left[:1]], points[left], radius)[0]]
-        return np.array(taken, dtype=int)
+    def only(self, kept: np.ndarray) -> "Cube":
+        """The cube of the axes in a mask."""
+        return Cube([self.axes[axis] for axis in np.flatnonzero(kept)])

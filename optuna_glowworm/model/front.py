@@ -5,11 +5,11 @@ import functools
 import numpy as np
 from scipy.stats import qmc
 
-# A loss whose worth is this near the best one's is as good.
+# A loss whose utility is this near the best one's is as good.
 _NEGLIGIBLE = 0.02
 # Ceilings reach past the range of the front by this share of it.
 _HEADROOM = 0.1
-# Three trials within this of the least value, in deviations, are no chance.
+# Three settings within this many deviations of the least value do not tie by chance.
 _TIE, _TIES_AT_A_BOUND = 1e-6, 3
 
 
@@ -50,12 +50,12 @@ def best_under(
 
 
 def ceilings(
-    costs: np.ndarray, worths: np.ndarray, shares: np.ndarray, reach: np.ndarray | float = 0.0
+    costs: np.ndarray, utilities: np.ndarray, shares: np.ndarray, reach: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """Ceilings at these `shares` of the range over which a front's members are worth choosing.
+    """Ceilings at these `shares` of the range over which a front's members offer a choice.
 
     It starts `reach` below the cheapest, and ends past the cheapest that is as good as the best.
     """
-    good_enough = worths[worths >= worths.max() - _NEGLIGIBLE].min()
-    low, high = costs.min(axis=0) - reach, costs[worths <= good_enough].max(axis=0)
+    good_enough = utilities[utilities >= utilities.max() - _NEGLIGIBLE].min()
+    low, high = costs.min(axis=0) - reach, costs[utilities <= good_enough].max(axis=0)
     return np.asarray(low + (1 + _HEADROOM) * (high - low) * shares)

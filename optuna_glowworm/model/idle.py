@@ -12,7 +12,7 @@ from optuna_glowworm.model.process import Features, Kernel, fit_kernel, matern
 # Changes over a parameter's whole range, in standard deviations of the targets. The trials must
 # rule out the first, and favour none.
 _EFFECTS = (0.5, 0.15, 0.05, 0.015)
-# In log likelihood. Odds of 20 to 1 rule a thing out, and 3 to 1 for an effect withhold the claim.
+# Log likelihood ratios: 20 to 1 rules an effect out, and 3 to 1 in its favour withholds the claim.
 _EVIDENCE, _HINT = 3.0, 1.0
 # With fewer trials for each parameter, some few of them always explain the values by chance.
 _TRIALS_PER_AXIS = 3
@@ -95,7 +95,7 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
     if not dropped.any() or not (cube.varies & ~dropped).any():
         return nothing
     kept = points[:, ~dropped]
-    features = Features(cube_of(cube, ~dropped), np.isnan(kept).any(axis=0))
+    features = Features(cube.only(~dropped), np.isnan(kept).any(axis=0))
     fitted, lengths = fit_kernel(features, kept, targets), np.full(cube.dim, np.inf)
     lengths[~dropped] = fitted.lengths
     kernel = Kernel(kernel.features, lengths, fitted.noise)
@@ -113,8 +113,3 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
         return next(gains) < -_EVIDENCE and all(gain < _HINT for gain in gains)
 
     return Relevance(kernel, np.array([out and is_idle(axis) for axis, out in enumerate(dropped)]))
-
-
-def cube_of(cube: Cube, kept: np.ndarray) -> Cube:
-    """The cube of the axes in a mask."""
-    return Cube([cube.axes[axis] for axis in np.flatnonzero(kept)])

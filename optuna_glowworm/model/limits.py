@@ -1,11 +1,10 @@
 """The chance that a setting keeps a constraint, or runs at all."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import log_ndtr
 
 from optuna_glowworm.model.cube import Cube
+from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.process import Process
 from optuna_glowworm.model.surrogate import Surrogate
 
@@ -23,31 +22,27 @@ def _margins(values: np.ndarray) -> np.ndarray:
     return margins - (margins[holds].max() + margins[~holds].min()) / 2
 
 
-def _centred_margins(values: np.ndarray) -> np.ndarray:
+def _centred_margins(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
     margins = _margins(values)
     return margins - margins.mean()
 
 
-class Limit:
-    """The chance that a constraint holds. "The trial does not fail" is one too."""
+def fit_limit(cube: Cube, points: np.ndarray, values: np.ndarray, radius: float) -> Surrogate:
+    """`values` are at most 0 where the limit held, and NaN where nothing is known."""
+    return Surrogate(cube, points, values, _centred_margins, radius)
 
-    def __init__(self, cube: Cube, radius: float) -> None:
-        self._surrogate = Surrogate(cube, radius, _centred_margins)
 
-    def log_chance(
-        self, points: np.ndarray, values: np.ndarray
-    ) -> Callable[[np.ndarray], np.ndarray]:
-        """`values` are at most 0 where it held, and NaN where nothing is known."""
-        known = ~np.isnan(values)
-        points, values = points[known], values[known]
-        rows, kernel = self._surrogate.prepare(points, values)
-        margins = _margins(values)
-        level = margins.mean()
-        process = Process(kernel, points[rows], margins[rows] - level)
-        noise = max(process.noise_sd**2, 1e-6)
+def log_chance_within(limit: Surrogate, points: np.ndarray, values: np.ndarray) -> PointFunction:
+    """The log probability that settings keep the limit."""
+    rows = limit.rows(values)
+    rows = rows[~np.isnan(values[rows])]
+    margins = _margins(values[rows])
+    level = margins.mean()
+    process = Process(limit.kernel, points[rows], margins - level)
+    noise = max(process.noise_sd**2, 1e-6)
 
-        def log_chance(candidates: np.ndarray) -> np.ndarray:
-            mean, sd = process.predict(process.gaps_to(candidates))
-            return np.asarray(log_ndtr(-(mean + level) / np.sqrt(sd**2 + noise)))
+    def log_chance(candidates: np.ndarray) -> np.ndarray:
+        mean, sd = process.predict(candidates)
+        return np.asarray(log_ndtr(-(mean + level) / np.sqrt(sd**2 + noise)))
 
-        return log_chance
+    return log_chance

@@ -82,10 +82,12 @@ def _cholesky(correlation: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
 
 
 class Process:
-    """The posterior for zero-mean `targets`, with the most likely signal variance.
+    """The posterior for zero-mean `targets`. `noise` is each one's own, beside the kernel's.
 
-    `doubts` are the observations' own further variances. Like the kernel's noise they are shares
-    of the signal's, which is about 1 for targets with a spread of 1.
+    Attributes:
+        gaps: The kernel's distances between the observed points.
+        variance: The signal's, estimated from the targets unless it is given.
+        fitted: The posterior mean at the observed points.
     """
 
     def __init__(
@@ -93,21 +95,26 @@ class Process:
         kernel: Kernel,
         points: np.ndarray,
         targets: np.ndarray,
-        doubts: np.ndarray | float = 0.0,
+        noise: np.ndarray | float = 0.0,
+        variance: float | None = None,
     ) -> None:
         self.kernel = kernel
         self._vectors = kernel.embed(points)
         self.gaps = distances(self._vectors, self._vectors)
-        factor = _cholesky(matern(self.gaps), kernel.noise + doubts)
+        factor = _cholesky(matern(self.gaps), kernel.noise + noise)
         self._whiten = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         white = self._whiten @ targets
         self._weights = white @ self._whiten
-        self.variance = max(float(white @ white) / len(targets), 1e-12)
-        self.fitted = targets - (kernel.noise + doubts) * self._weights
+        self.variance = variance or max(float(white @ white) / len(targets), 1e-12)
+        self.fitted = targets - (kernel.noise + noise) * self._weights
 
     @property
     def noise_sd(self) -> float:
         return float(np.sqrt(self.variance * self.kernel.noise))
+
+    def leave_one_out_errors(self) -> np.ndarray:
+        """Each target less what the others alone predict for it."""
+        return np.asarray(self._weights / (self._whiten**2).sum(axis=0))
 
     def gaps_to(self, points: np.ndarray) -> np.ndarray:
         """The kernel's distance from each given point to each observed one."""
@@ -117,9 +124,9 @@ class Process:
         """The mean alone, at vectors from `Kernel.embed`."""
         return matern(distances(vectors, self._vectors)) @ self._weights
 
-    def predict(self, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The noise-free value's mean and standard deviation, given `gaps_to(points)`."""
-        correlation = matern(gaps)
+    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The noise-free value's mean and standard deviation."""
+        correlation = matern(self.gaps_to(points))
         mean = correlation @ self._weights
         white = blas.dtrmm(1.0, self._whiten, correlation.T, lower=True, overwrite_b=True)
         unexplained = np.maximum(1 - np.einsum("ij,ij->j", white, white), 1e-12)
@@ -127,11 +134,7 @@ class Process:
 
 
 def negative_log_posterior(
-    logs: np.ndarray,
-    vectors: np.ndarray,
-    owner: np.ndarray,
-    targets: np.ndarray,
-    doubts: np.ndarray | float = 0.0,
+    logs: np.ndarray, vectors: np.ndarray, owner: np.ndarray, targets: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """What `fit_kernel` minimises, and its gradient, for log length scales and then log noise."""
     count, noise = len(targets), np.exp(logs[-1])
@@ -139,7 +142,7 @@ def negative_log_posterior(
     r = distances(scaled, scaled)
     decay = np.exp(-r)
     slope = (1 + r) * decay
-    factor = _cholesky(slope + r * r * decay / 3, noise + doubts)
+    factor = _cholesky(slope + r * r * decay / 3, noise)
     whiten = lapack.dtrtri(factor, lower=True)[0]
     inverse = whiten.T @ whiten
     weights = inverse @ targets
@@ -152,25 +155,26 @@ def negative_log_posterior(
     gradient = np.bincount(owner, by_column / 3, minlength=len(logs))
     gradient[-1] = 0.5 * noise * inverse.trace()
 
-    centre, spread = _prior(len(logs) - 1)
+    centre, spread = kernel_prior(len(logs) - 1)
     offset = (logs - centre) / spread
     return value + 0.5 * offset @ offset, gradient + offset / spread
 
 
-def _prior(dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Log-normal. Length scales grow with the cube's diagonal, or many axes would look rough."""
+def kernel_prior(dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The normal prior's mean and deviation, for log length scales and then log noise.
+
+    Length scales grow with the cube's diagonal, or many axes would look rough.
+    """
     centre = np.append(np.full(dim, np.log(0.45 * np.sqrt(dim))), np.log(1e-3))
     return centre, np.append(np.full(dim, 1.0), 3.0)
 
 
-def fit_kernel(
-    features: Features, points: np.ndarray, targets: np.ndarray, doubts: np.ndarray | float = 0.0
-) -> Kernel:
+def fit_kernel(features: Features, points: np.ndarray, targets: np.ndarray) -> Kernel:
     """The most probable kernel. It starts from the prior, so it depends on the data alone."""
     result = minimize(
         negative_log_posterior,
-        _prior(features.dim)[0],
-        args=(features(points), features.owner, targets, doubts),
+        kernel_prior(features.dim)[0],
+        args=(features(points), features.owner, targets),
         jac=True,
         method="L-BFGS-B",
         bounds=[_LOG_LENGTH_BOUNDS] * features.dim + [_LOG_NOISE_BOUNDS],

@@ -1,69 +1,80 @@
-"""Scales on which a step in an objective means the same at any level. Lower is better.
-
-The first trials decide them: any sampler spreads those over the space.
-"""
+"""Increasing transforms of an objective. Each takes finite values and their reference sample."""
 
 import numpy as np
+from scipy.stats import rankdata
 
-from optuna_glowworm.model.targets import TYPICAL
+from optuna_glowworm.model.reference import poor, quantile
 
-_SPREAD = 10
-# A log scale is implausible if it puts the least value this many deviations below the first ones.
+# The quantile of the reference past which losses are compressed.
+_KNEE = 0.3
+# A log scale is implausible if it puts the least value this many deviations below the reference.
 _FARTHEST = 4.0
-# How far the origin of a log scale may lie below the least value, in units of the typical excess.
-_OFFSETS = np.array([0.03, 0.1, 0.3, 1, 3, 100])
-# The log likelihood by which a nearer origin must beat the last, which is as good as linear.
-_EVIDENCE = 4.0
-# Past a poor loss, worth fades out. It lasts to this shortfall, or to this share of the best loss's
-# own size if that is further: where all untuned settings score well, a lower score is still of use.
-WORTH_OF_POOR, _USELESS, _STILL_OF_USE = 0.1, 1.5, 0.15
+UTILITY_OF_POOR = 0.1
+# Utility reaches zero at this many times a poor loss's gap to the best, or at this share of the
+# best loss's own size if that is further: where all settings score well, a lower score is of use.
+_USELESS, _STILL_OF_USE = 1.5, 0.15
 
 
-def _are_ratios(values: np.ndarray) -> bool:
-    """Whether all are positive, and do not look as if on their way to zero."""
-    if values.min() <= 0:
-        return False
-    logs = np.log(values[:_SPREAD])
-    return bool(np.log(values.min()) >= logs.mean() - _FARTHEST * logs.std())
+def standardised(values: np.ndarray) -> np.ndarray:
+    centred = values / (np.abs(values).max() or 1.0)
+    centred = centred - centred.mean()
+    return np.asarray(centred / centred.std() if np.ptp(centred) else 0 * centred)
 
 
-def loss_scale(losses: np.ndarray) -> np.ndarray:
-    """Finite losses as logarithms if they are ratios, as errors are, or else in proportion."""
-    return np.log(losses) if _are_ratios(losses) else losses / (np.abs(losses).max() or 1.0)
+def as_targets(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Losses for a stationary model: linear up to a knee, logarithmic beyond, and zero where poor.
 
-
-def cost_scale(costs: np.ndarray) -> np.ndarray:
-    """Finite costs of any sign and size, in the same order, with a mean of 0 and a spread of 1.
-
-    Ratios such as times and sizes come out as logarithms. Others get the origin that makes their
-    logarithms most nearly normal, by Box and Cox's likelihood; a distant one keeps them linear.
+    So one diverged run does not flatten all the good ones, and far from any trial the model
+    expects a poor setting.
     """
-    if costs.max() < 0:  # A maximised quantity, such as throughput.
-        return -cost_scale(-costs)
-    scaled = loss_scale(costs)
-    excess = scaled - scaled.min()
+    best = losses.min()
+    excess = np.append(losses, poor(reference)) - best
     if not excess.any():
-        return excess
-    if not _are_ratios(costs):
-        offsets = _OFFSETS * max(np.median(excess[:_SPREAD]) or excess.max(), 1e-300)
-        first = np.log(excess[:_SPREAD, None] + offsets)
-        likelihood = -len(first) * np.log(first.std(axis=0) + 1e-9) - first.sum(axis=0)
-        likelihood[-1] += _EVIDENCE
-        excess = np.log1p(excess / offsets[likelihood.argmax()])
-    return np.asarray((excess - excess.mean()) / excess.std())
+        return excess[:-1]
+    knee = quantile(reference, _KNEE) - best or quantile(excess[excess > 0], 0.5)
+    warped = np.minimum(excess, knee) / knee + (np.log(np.maximum(excess, knee)) - np.log(knee))
+    return np.asarray((warped[:-1] - warped[-1]) / warped[:-1].std())
 
 
-def shortfalls(losses: np.ndarray) -> np.ndarray:
-    """Each loss on a scale from 0, the best, to 1, which 70% of untuned settings would reach."""
-    excess = loss_scale(losses)
-    excess -= excess.min()
-    # The later of the first trials count only if a warm start has made the very first too good.
-    poor = max(np.quantile(excess[:count], 0.7) for count in (_SPREAD, TYPICAL))
-    return np.asarray(excess / max(poor or excess.max(), 1e-300))
+def rank_targets(losses: np.ndarray) -> np.ndarray:
+    """Half ranks and half values, for trials too few to show what is typical."""
+    return standardised(standardised(rankdata(losses)) + standardised(losses))
 
 
-def worths(losses: np.ndarray) -> np.ndarray:
-    """What each loss is worth to someone who can afford no better, from 1 for the best to 0."""
-    short, best = shortfalls(losses), float(losses.min())
-    usable = np.interp(best + _STILL_OF_USE * abs(best), np.sort(losses), np.sort(short))
-    return np.interp(short, (0, 1, max(_USELESS, usable)), (1, WORTH_OF_POOR, 0))
+def _are_ratios(values: np.ndarray, reference: np.ndarray) -> bool:
+    """Whether all are positive, and do not look as if on their way to zero."""
+    if min(values.min(), reference.min()) <= 0:
+        return False
+    logs = np.log(reference)
+    return bool(np.log(values.min()) >= logs.mean() - _FARTHEST * logs.std() - 1e-9)
+
+
+def log_if_ratios(values: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Both as logarithms if they are ratios, as errors, times and sizes are."""
+    if _are_ratios(values, reference):
+        return np.log(values), np.log(reference)
+    return values, reference
+
+
+def cost_scale(costs: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Costs of any sign and size, standardised, on a log scale if they span decades."""
+    if max(costs.max(), reference.max()) < 0:  # A maximised quantity, such as throughput.
+        return -cost_scale(-costs, -reference)
+    if _are_ratios(costs, reference):
+        return standardised(np.log(costs))
+    # Decades that start at zero, as a count of nodes may, leave the median far below the top.
+    low, middle, high = (quantile(reference, share) - costs.min() for share in (0.1, 0.5, 0.9))
+    if low > 0 and high - middle > 4 * (middle - low):
+        return standardised(np.log(costs - costs.min() + low))
+    return standardised(costs)
+
+
+def utility(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """What each loss gives someone who can afford no better: 1 for the best, 0 if of no use."""
+    scaled, scaled_reference = log_if_ratios(losses, reference)
+    excess, gap = scaled - scaled.min(), poor(scaled_reference) - scaled.min()
+    with np.errstate(over="ignore"):
+        regret = (excess / (gap if gap > 0 else excess.max() or 1.0)).clip(max=1e6)
+    best = float(losses.min())
+    usable = np.interp(best + _STILL_OF_USE * abs(best), np.sort(losses), np.sort(regret))
+    return np.interp(regret, (0, 1, max(_USELESS, usable)), (1, UTILITY_OF_POOR, 0))

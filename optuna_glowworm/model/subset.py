@@ -4,6 +4,7 @@ import numpy as np
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.front import non_dominated
+from optuna_glowworm.model.spacing import Spacing
 
 
 def representatives(
@@ -25,7 +26,7 @@ def representatives(
     order = np.argsort(losses, kind="stable")
     ranked = points[order]
     kept = np.zeros(len(points), dtype=bool)
-    kept[order[cube.spaced(ranked, radius, size // 8)]] = True
+    kept[order[Spacing(cube, radius).spread(ranked, size // 8)]] = True
     kept[order[: size // 16]] = True
     if objectives is not None and objectives.shape[1] > 1:
         front = np.flatnonzero(non_dominated(objectives))

@@ -1,16 +1,21 @@
-"""Models of one growing list of results, at a bounded cost."""
+"""The costly part of a model, which is fitted now and then and serves the trials in between."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cached_property
 
 import numpy as np
+from scipy.stats import rankdata
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.idle import relevance
-from optuna_glowworm.model.process import Features, Kernel, fit_kernel
+from optuna_glowworm.model.idle import Relevance, relevance
+from optuna_glowworm.model.process import Features, Process, fit_kernel
+from optuna_glowworm.model.reference import nearest_rows, reference_rows
+from optuna_glowworm.model.scales import standardised
 from optuna_glowworm.model.subset import representatives
 
-_MODELLED = 256
+# From values and their reference sample to what the process is fitted to.
+Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 _LONGEST_WAIT = 50
 
 
@@ -25,41 +30,56 @@ def checkpoint(count: int) -> int:
 
 
 class Surrogate:
-    """Remembers the kernel and the subset of rows that were chosen at the last checkpoint.
+    """What is fitted to one quantity's `values`, which are NaN where unknown.
 
-    Both are functions of the rows up to that checkpoint alone, so a resumed study finds the same.
+    Attributes:
+        kernel: The most probable one.
+        reference: The rows of the reference sample.
     """
 
     def __init__(
-        self, cube: Cube, radius: float, transform: Callable[[np.ndarray], np.ndarray]
-    ) -> None:
-        self._cube, self._radius, self._transform = cube, radius, transform
-        self._fitted: tuple[int, np.ndarray, Kernel] | None = None
-        self._idle: Callable[[], np.ndarray] = lambda: np.zeros(cube.dim, dtype=bool)
-
-    def prepare(
         self,
+        cube: Cube,
         points: np.ndarray,
         values: np.ndarray,
+        transform: Transform,
+        radius: float,
         objectives: np.ndarray | None = None,
-        doubts: np.ndarray | None = None,
-    ) -> tuple[np.ndarray, Kernel]:
-        """The rows to model, and the kernel to model them with. See `representatives`."""
-        due = checkpoint(len(points))
-        if self._fitted is None or self._fitted[0] != due:
-            so_far = None if objectives is None else objectives[:due]
-            rows = representatives(
-                self._cube, points[:due], values[:due], _MODELLED, self._radius, so_far
-            )
-            features = Features(self._cube, np.isnan(points[:due]).any(axis=0))
-            targets = self._transform(values[:due])[rows]
-            noise = 0.0 if doubts is None else doubts[rows]
-            kernel, modelled = fit_kernel(features, points[rows], targets, noise), points[rows]
-            self._fitted = due, rows, kernel
-            self._idle = cache(lambda: relevance(self._cube, kernel, modelled, targets).idle)
-        _, rows, kernel = self._fitted
-        return np.concatenate([rows, np.arange(due, len(points))]), kernel
+        size: int = 256,
+    ) -> None:
+        self._cube, self._transform, self._known = cube, transform, ~np.isnan(values)
+        known = np.flatnonzero(self._known)
+        points, values = points[known], values[known]
+        objectives = None if objectives is None else objectives[known]
+        subset = representatives(cube, points, values, size, radius, objectives)
+        features = Features(cube, np.isnan(points).any(axis=0))
+        targets = transform(values, values[nearest_rows(cube, points)])
+        self._fitted = points[subset], targets[subset]
+        self.kernel = fit_kernel(features, *self._fitted)
+        self._process = Process(self.kernel, *self._fitted)
+        self.reference = known[reference_rows(cube, self._process, targets)]
+        self._rows = known[subset]
 
-    def idle(self) -> np.ndarray:
-        """The axes that the rows up to the last checkpoint show to have no effect."""
-        return self._idle()
+    @cached_property
+    def relevance(self) -> Relevance:
+        return relevance(self._cube, self.kernel, *self._fitted)
+
+    @cached_property
+    def skill(self) -> float:
+        """From 0 to 1: the rank correlation of the targets with their leave-one-out predictions."""
+        targets = self._fitted[1]
+        predicted = targets - self._process.leave_one_out_errors()
+        ranks = [standardised(rankdata(each)) for each in (predicted, targets)]
+        return max(float(np.mean(ranks[0] * ranks[1])), 0.0)
+
+    def rows(self, values: np.ndarray) -> np.ndarray:
+        """The rows to model now: a subset of those that were fitted, and all that came since."""
+        new = ~np.isnan(values)
+        new[: len(self._known)] &= ~self._known
+        return np.concatenate([self._rows, np.flatnonzero(new)])
+
+    def targets(self, values: np.ndarray) -> np.ndarray:
+        """Each row's target, or NaN."""
+        targets, known = values.copy(), ~np.isnan(values)
+        targets[known] = self._transform(values[known], values[self.reference])
+        return targets

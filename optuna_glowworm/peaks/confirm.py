@@ -1,32 +1,93 @@
 """Peaks whose values come from fresh runs, free of the luck that got them chosen."""
 
+import copy
 import dataclasses
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna import Study, Trial
+from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.threads import one_blas_thread
-from optuna_glowworm.peaks.contenders import Contenders
+from optuna_glowworm.peaks.listing import listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
-from optuna_glowworm.peaks.reruns import enqueue_rerun, origin_of, reruns_by_origin, waiting
-from optuna_glowworm.peaks.result import Peak, Peaks, cell, peak_of
-from optuna_glowworm.peaks.settings import Settings, is_usable
+from optuna_glowworm.peaks.result import Peak, Peaks, peak_of
+from optuna_glowworm.peaks.survey import Survey
+from optuna_glowworm.peaks.table import cell
+from optuna_glowworm.studies._optuna import all_trials
+from optuna_glowworm.studies.defaults import enqueued
+from optuna_glowworm.studies.history import History
+from optuna_glowworm.studies.reruns import enqueue_rerun, is_rerun
+from optuna_glowworm.studies.settings import prefix_of
 
-Reruns = list[list[FrozenTrial]]
+# One more rival for the first place joins for each so many trials to spend.
+_TRIALS_PER_RIVAL = 10
 
 
-def _race(settings: Settings, reruns: Reruns) -> Race:
-    runs = [settings.objectives_of(list(filter(is_usable, own))) for own in reruns]
-    return Race(runs, [len(own) - len(usable) for own, usable in zip(reruns, runs, strict=True)])
+class _Rerun(NamedTuple):
+    """`values` are None unless it is complete and feasible. Lower is better."""
+
+    trial: FrozenTrial
+    values: np.ndarray | None
 
 
-def _reruns(study: Study, settings: Settings, rows: Sequence[int]) -> Reruns:
-    found = reruns_by_origin(study)
-    return [[t for run in settings.runs[row] for t in found.get(run.number, ())] for row in rows]
+Reruns = list[list[_Rerun]]
+
+
+class _NeverStops(BasePruner):
+    """Stands in for the study's pruner, and keeps its other methods for the objective to call."""
+
+    def __init__(self, pruner: BasePruner) -> None:
+        self._pruner = pruner
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_pruner"), name)
+
+    def prune(self, study: Study, trial: FrozenTrial) -> bool:
+        return False
+
+
+def _contenders(survey: Survey, n_peaks: int, n_trials: int) -> list[int]:
+    """The peaks of the model's estimates, to which neighbours contribute, and some rivals.
+
+    The best trial always runs: what the model takes for luck may be a narrow peak.
+    """
+    rows, seen = survey.results, survey.seen.values[survey.results]
+    columns = range(seen.shape[1])
+    estimates = np.column_stack([survey.terrain(column).smooth()[rows] for column in columns])
+    peaks = [each.place for each in listing(survey, rows, estimates, n_peaks)]
+    best, n_rivals = int(np.lexsort(seen.T[::-1])[0]), max(1, n_trials // _TRIALS_PER_RIVAL)
+    rivals = np.argsort(estimates[:, 0], kind="stable").tolist()
+    if (selection := survey.selection(rows, seen)).has_costs:
+        # Every place on a front is in contest, and not only the first.
+        rivals, n_rivals = selection.choose(n_peaks), 2 * n_rivals
+    places = list(dict.fromkeys([peaks[0], best, *peaks, *rivals]))[: len(peaks) + n_rivals]
+    return [int(rows[place]) for place in places]
+
+
+def _reruns(study: Study, origins: Sequence[FrozenTrial]) -> Reruns:
+    """The finished reruns of each of these trials' settings."""
+    history, found = History(study.directions, with_empty=True), defaultdict(list)
+    history.update(list(filter(is_rerun, all_trials(study))))
+    for trial, values, usable in zip(history.trials, history.finals, history.results, strict=True):
+        params = enqueued(trial)
+        found[prefix_of(params, params)].append(_Rerun(trial, values if usable else None))
+    return [found[prefix_of(origin.params, origin.params)] for origin in origins]
+
+
+def _race(reruns: Reruns, n_objectives: int) -> Race:
+    runs = [[run.values for run in own if run.values is not None] for own in reruns]
+    failures = [len(own) - len(usable) for own, usable in zip(reruns, runs, strict=True)]
+    return Race([np.reshape(own, (-1, n_objectives)) for own in runs], failures)
+
+
+def _waiting(study: Study) -> list[FrozenTrial]:
+    return [trial for trial in all_trials(study) if trial.state == TrialState.WAITING]
 
 
 def _mishap(trial: FrozenTrial) -> str:
@@ -38,13 +99,14 @@ def _mishap(trial: FrozenTrial) -> str:
 def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns) -> Iterator[str]:
     yield f"Values are means of fresh runs: {sum(map(len, reruns))} runs of {len(reruns)} settings."
     for origin, own in zip(origins, reruns, strict=True):
-        if mishaps := [_mishap(trial) for trial in own if not is_usable(trial)]:
+        if mishaps := [_mishap(run.trial) for run in own if run.values is None]:
             counts = ", ".join(f"{mishaps.count(word)} {word}" for word in sorted(set(mishaps)))
             yield f"Not averaged, of {len(own)} runs of trial {origin.number}'s setting: {counts}."
     changed = {
         name
         for origin, own in zip(origins, reruns, strict=True)
-        for trial in filter(is_usable, own)
+        for trial, values in own
+        if values is not None
         for name in origin.params.keys() ^ trial.params.keys()
     }
     if names := ", ".join(map(cell, sorted(changed))):
@@ -59,26 +121,26 @@ def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns
             yield "Peaks 1 and 2 are too close to call. Take either, or confirm with more trials."
 
 
-def _table(study: Study, settings: Settings, contenders: Contenders, rows: list[int]) -> Peaks:
-    rows = [row for row, own in zip(rows, _reruns(study, settings, rows), strict=True) if own]
-    reruns, origins = _reruns(study, settings, rows), [settings.trials[row] for row in rows]
-    race, peaks = _race(settings, reruns), []
-    if len(valued := np.flatnonzero(race.counts)):
-        with one_blas_thread():
-            ranked = contenders.ranked([rows[place] for place in valued], race.means[valued])
-        for index, marks in ranked:
-            place = valued[index]
-            values = (settings.signs * race.means[place]).tolist()
-            peak = dataclasses.replace(
-                peak_of(origins[place], **marks),
-                value=values[0],
-                values=values,
-                error=float(race.errors[place]),
-                n_runs=int(race.counts[place]),
-                n_failed=len(reruns[place]) - int(race.counts[place]),
-            )
-            peaks.append(peak)
-    notes = [*_notes(peaks, origins, reruns), *notes_on(peaks, settings, contenders.idle)]
+def _table(study: Study, survey: Survey, n_peaks: int) -> Peaks:
+    ran = _reruns(study, [survey.trials[row] for row in survey.results])
+    rows, reruns = survey.results[[bool(own) for own in ran]], list(filter(None, ran))
+    origins, peaks = [survey.trials[row] for row in rows], []
+    race = _race(reruns, len(study.directions))
+    valued = np.flatnonzero(race.counts)
+    listed = listing(survey, rows[valued], race.means[valued], n_peaks) if len(valued) else []
+    for index, marks in listed:
+        place = valued[index]
+        values = (survey.history.signs * race.means[place]).tolist()
+        peak = dataclasses.replace(
+            peak_of(origins[place], **marks),
+            value=values[0],
+            values=values,
+            error=float(race.errors[place]),
+            n_runs=int(race.counts[place]),
+            n_failed=len(reruns[place]) - int(race.counts[place]),
+        )
+        peaks.append(peak)
+    notes = [*_notes(peaks, origins, reruns), *notes_on(peaks, survey)]
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 
@@ -103,7 +165,7 @@ def confirm_peaks(
         (50, True)
 
     The runs are ordinary trials of the study, so Ctrl-C loses none, and a later call adds to them.
-    One that raises, is pruned or is infeasible is counted in `n_failed`, and not averaged.
+    No pruner stops them. One that raises or is infeasible counts in `n_failed`, not in the mean.
 
     Args:
         study: A study by any sampler, with one objective or several.
@@ -121,25 +183,30 @@ def confirm_peaks(
         raise TypeError(f"objective must be the function that the study ran, not {objective!r}.")
     n_trials, n_peaks = check_integer("n_trials", n_trials, 0), check_integer("n_peaks", n_peaks, 1)
     min_distance = check_min_distance(min_distance)
-    if n_trials and (queued := sum(origin_of(trial) is None for trial in waiting(study))):
+    if n_trials and (queued := sum(not is_rerun(trial) for trial in _waiting(study))):
         raise ValueError(
             "The study's enqueued trials would run in place of the contenders. Run them first: "
             f"study.optimize(objective, n_trials={queued})."
         )
-    settings = Settings(study, with_reruns=False)
-    if not settings:
+    searched = [trial for trial in all_trials(study) if not is_rerun(trial)]
+    survey = Survey(study.directions, searched, min_distance)
+    if not len(survey.results):
         raise ValueError(
             "The study has no complete, feasible trial to confirm. Run study.optimize first."
         )
-    earlier = [row for row, own in enumerate(_reruns(study, settings, range(len(settings)))) if own]
+    ran = _reruns(study, [survey.trials[row] for row in survey.results])
+    earlier = [row for row, own in zip(survey.results.tolist(), ran, strict=True) if own]
     if not n_trials and not earlier:
         raise ValueError("n_trials must be at least 1, since nothing has been run again yet.")
     with one_blas_thread():
-        contenders = Contenders(settings, n_peaks, min_distance)
-        rows = list(dict.fromkeys([*contenders.rows(n_trials), *earlier]))
+        rows = dict.fromkeys([*_contenders(survey, n_peaks, n_trials), *earlier])
+    origins = [survey.trials[row] for row in rows]
+    unpruned = copy.copy(study)
+    unpruned.pruner = _NeverStops(study.pruner)
     for _ in range(n_trials):
-        if not waiting(study):  # Ctrl-C may have left one.
-            place = _race(settings, _reruns(study, settings, rows)).next_up()
-            enqueue_rerun(study, settings.trials[rows[place]])
-        study.optimize(objective, n_trials=1, catch=(Exception,))
-    return _table(study, settings, contenders, rows)
+        if not _waiting(study):  # Ctrl-C may have left one.
+            race = _race(_reruns(study, origins), len(study.directions))
+            enqueue_rerun(study, origins[race.next_up()])
+        unpruned.optimize(objective, n_trials=1, catch=(Exception,))
+    with one_blas_thread():
+        return _table(study, survey, n_peaks)

@@ -8,12 +8,12 @@ from scipy.special import ndtr
 
 # A contender's spread is taken from its own runs, and the common one counted as this many more.
 _BORROWED_RUNS = 2
-# The doubt of a place that looks certain. A few runs can look so by luck.
-_LEAST_DOUBT = 0.02
-# The first place is the one that gets used, so doubt about another counts this much.
+# The least probability that a place is wrong. A few runs can look certain by luck.
+_LEAST_RISK = 0.02
+# The first place is the one that gets used, so an error in another counts this much.
 _LATER_PLACES = 0.1
-# The leader's doubt counts this much, which gives it about three times a close rival's runs. In
-# simulated races that cut its flattery by a third, and the winner was as good.
+# An error in the leader's place counts this much, which gives it about three times a close
+# rival's runs. In simulated races that cut the winner's bias by a third, and it was as good.
 _LEADER = 10
 # A contender that has never given a value is given up after this many tries.
 _TRIES = 2
@@ -66,20 +66,20 @@ class Race:
         return np.asarray(ndtr(-np.divide(gaps, errors, out=gaps + np.inf, where=errors > 0)))
 
     def next_up(self) -> int:
-        """Each runs once. Then runs go by the square root of the doubt about a contender's place.
+        """Each runs once. Then runs go by the square root of the risk that a place is wrong.
 
-        The leader shares in every rival's doubt, so it runs most. That wears off the luck that
+        The leader shares in every rival's risk, so it runs most. That wears off the luck that
         put it first.
         """
         unproven = (self.counts == 0) & (self._tries < _TRIES)
         if unproven.any() or not self.counts.any():
             return int(np.where(unproven | ~self.counts.any(), self._tries, np.inf).argmin())
         order = np.argsort(self.means[:, 0], kind="stable")[: np.count_nonzero(self.counts)]
-        doubts = np.full(len(order), _LEAST_DOUBT)
+        risks = np.full(len(order), _LEAST_RISK)
         rivals = self._chance_of_swap(order[:1], order[1:])
-        doubts += np.append(_LEADER * (rivals.sum() + 2 * _LEAST_DOUBT), rivals)
+        risks += np.append(_LEADER * (rivals.sum() + 2 * _LEAST_RISK), rivals)
         neighbours = _LATER_PLACES * self._chance_of_swap(order[1:-1], order[2:])
-        doubts[1:-1] += neighbours
-        doubts[2:] += neighbours
+        risks[1:-1] += neighbours
+        risks[2:] += neighbours
         tries = self._tries[order]
-        return int(order[(doubts / (tries * (tries + 1))).argmax()])
+        return int(order[(risks / (tries * (tries + 1))).argmax()])

@@ -2,21 +2,19 @@
 
 import copy
 import html
-import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
-from optuna.distributions import FloatDistribution
 from optuna.trial import FrozenTrial
 
+from optuna_glowworm.peaks.table import WIDTH, cell, lay_out, param_cell
 from optuna_glowworm.pickles import Versioned
 
 if TYPE_CHECKING:
     import pandas
-
-_NOTE_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -73,23 +71,6 @@ def peak_of(trial: FrozenTrial, is_summit: bool, **marks: Any) -> Peak:
     return Peak(dict(trial.params), trial.values[0], is_summit, trial, values=trial.values, **marks)
 
 
-def cell(value: Any, digits: int = 4) -> str:
-    """A value as text on one line."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e12:
-        value = int(value)  # Optuna turns a count of weights into a float.
-    text = f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-    return text if text.isprintable() else repr(text)
-
-
-def _param_cell(peak: Peak, name: str) -> str:
-    """A narrow range, such as Adam's 0.999 to 0.99999, takes more digits."""
-    digits, span = 4, peak.trial.distributions.get(name)
-    if isinstance(span, FloatDistribution) and span.low < span.high:
-        narrowness = max(abs(span.low), abs(span.high)) / (span.high - span.low)
-        digits = max(digits, 3 + int(math.log10(narrowness or 1)))
-    return cell(peak.params.get(name, "-"), digits)
-
-
 class Peaks(Versioned, list[Peak]):
     """A list of peaks, best first, that prints as a table.
 
@@ -120,37 +101,43 @@ class Peaks(Versioned, list[Peak]):
     def _is_confirmed(self) -> bool:
         return any(peak.error is not None for peak in self)
 
-    def _columns(self) -> list[list[str]]:
-        """The table's columns, each with its heading first."""
-        objectives = self._objectives()
-        if not self.metric_names:
-            objectives = [f"values_{n}" for n in objectives] if objectives[1:] else ["value"]
-        columns = [
-            ["peak", *map(str, range(1, len(self) + 1))],
-            ["trial", *(str(peak.trial.number) for peak in self)],
-        ]
-        for place, name in enumerate(objectives):
-            columns.append([cell(name), *(cell(peak.values[place], 6) for peak in self)])
-        if self._is_confirmed():
-            columns.insert(3, ["error", *(cell(peak.error, 2) for peak in self)])
-            columns.append(["runs", *(str(peak.n_runs) for peak in self)])
-        if any(peak.n_failed for peak in self):
-            columns.append(["failed", *(str(peak.n_failed) for peak in self)])
-        columns.append(["type", *(peak.kind for peak in self)])
+    def _columns(self) -> tuple[list[list[str]], list[list[str]]]:
+        """The columns of figures and those of parameters, each with its heading first."""
+        metrics = [cell(name) for name in self.metric_names]
+        params = []
         for name in dict.fromkeys(name for peak in self for name in peak.params):
-            columns.append([cell(name), *(_param_cell(peak, name) for peak in self)])
-        return columns
+            pairs = ((p.params.get(name, "-"), p.trial.distributions.get(name)) for p in self)
+            heading = f"params_{cell(name)}" if cell(name) in metrics else cell(name)
+            params.append([heading, *starmap(param_cell, pairs)])
+
+        def own(heading: str) -> str:
+            """Our headings give way to the user's names."""
+            while heading in metrics or any(heading == column[0] for column in params):
+                heading = "std_error" if heading == "error" else f"{heading}_"
+            return heading
+
+        numbered = [f"values_{n}" for n in self._objectives()] if self[0].values[1:] else ["value"]
+        columns = [
+            [own("peak"), *map(str, range(1, len(self) + 1))],
+            [own("trial"), *(str(peak.trial.number) for peak in self)],
+        ]
+        for place, name in enumerate(metrics or map(own, numbered)):
+            columns.append([name, *(cell(peak.values[place], 6) for peak in self)])
+        if self._is_confirmed():
+            columns.insert(3, [own("error"), *(cell(peak.error, 2) for peak in self)])
+            columns.append([own("runs"), *(str(peak.n_runs) for peak in self)])
+        if any(peak.n_failed for peak in self):
+            columns.append([own("failed"), *(str(peak.n_failed) for peak in self)])
+        columns.append([own("type"), *(peak.kind for peak in self)])
+        return columns, params
 
     def __repr__(self) -> str:
-        notes = [textwrap.fill(note, _NOTE_WIDTH, subsequent_indent="  ") for note in self.notes]
+        notes = [textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in self.notes]
         if not self and notes:
             return "\n".join(["No peaks: no fresh run gave a usable value.", *notes])
         if not self:
             return "No peaks: the study has no complete, feasible trial with a finite value."
-        columns = self._columns()
-        widths = [max(map(len, column)) for column in columns]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True)]
-        return "\n".join([*lines, *notes])
+        return "\n".join([*lay_out(*self._columns()), *notes])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -2,44 +2,15 @@
 
 import math
 
-import numpy as np
 from optuna import Study
 
 from optuna_glowworm.checks import check_integer, check_min_distance, check_number
 from optuna_glowworm.model.threads import one_blas_thread
-from optuna_glowworm.peaks.behind import is_beaten, tradeoff_rows
+from optuna_glowworm.peaks.listing import listing
 from optuna_glowworm.peaks.notes import notes_on
-from optuna_glowworm.peaks.result import Peak, Peaks, peak_of
-from optuna_glowworm.peaks.select import Selection
-from optuna_glowworm.peaks.settings import Settings
-from optuna_glowworm.peaks.spacing import Spacing
-from optuna_glowworm.peaks.standard import Standard
-from optuna_glowworm.peaks.terrain import Terrain
-
-
-def _of_one_objective(
-    settings: Settings, n_peaks: int, radius: float, tolerance: float
-) -> tuple[list[Peak], np.ndarray]:
-    space, points, losses = settings.space, settings.points, settings.objectives[:, 0]
-    terrain, standard = Terrain(space, points, losses, radius), Standard(losses)
-    spacing = Spacing(space, points, radius, terrain.idle)
-    selection = Selection(terrain, spacing, terrain.summits(2 * n_peaks), n_peaks)
-    rows, weak = selection.choose(losses, standard, tolerance), standard.is_weak(losses)
-    peaks = [peak_of(settings.trials[row], **selection.marks(row, weak)) for row in rows]
-    return peaks, terrain.idle
-
-
-def _of_several_objectives(
-    settings: Settings, n_peaks: int, radius: float, tolerance: float
-) -> tuple[list[Peak], np.ndarray]:
-    space, points, objectives = settings.space, settings.points, settings.objectives
-    idle = np.ones(space.dim, dtype=bool)
-    for column in objectives.T:
-        if idle.any():
-            idle &= Terrain(space, points, column, radius).idle
-    rows = tradeoff_rows(objectives, Spacing(space, points, radius, idle), n_peaks, tolerance)
-    rows.sort(key=lambda row: tuple(objectives[row]))
-    return [peak_of(settings.trials[row], not is_beaten(objectives, row)) for row in rows], idle
+from optuna_glowworm.peaks.result import Peaks, peak_of
+from optuna_glowworm.peaks.survey import Survey
+from optuna_glowworm.studies._optuna import all_trials
 
 
 def find_peaks(
@@ -77,10 +48,11 @@ def find_peaks(
         tolerance = math.inf
     tolerance = check_number("tolerance", tolerance, math.inf, "a gap to the best value")
 
-    settings, names = Settings(study), study.metric_names or ()
-    if not settings:
-        return Peaks(metric_names=names)
-    choose = _of_several_objectives if len(study.directions) > 1 else _of_one_objective
+    survey, names = Survey(study.directions, all_trials(study), min_distance), study.metric_names
+    if not len(rows := survey.results):
+        return Peaks(metric_names=names or ())
+    values = survey.history.finals[survey.seen.trials[rows]]
     with one_blas_thread():
-        peaks, idle = choose(settings, n_peaks, min_distance, tolerance)
-    return Peaks(peaks, metric_names=names, notes=list(notes_on(peaks, settings, idle)))
+        listed = listing(survey, rows, values, n_peaks, tolerance)
+        peaks = [peak_of(survey.trials[rows[place]], **marks) for place, marks in listed]
+        return Peaks(peaks, metric_names=names or (), notes=list(notes_on(peaks, survey)))

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.idle import relevance
-from optuna_glowworm.model.process import Features, Process, fit_kernel
-from optuna_glowworm.model.subset import representatives
-from optuna_glowworm.peaks.standard import Standard
+from optuna_glowworm.model.observations import Observations
+from optuna_glowworm.model.process import Process, distances
+from optuna_glowworm.model.scales import as_targets
+from optuna_glowworm.model.surrogate import Surrogate
 
 _MODELLED = 400
 _NEIGHBOURS, _BETTER_NEIGHBOURS = 5, 3
@@ -23,31 +23,35 @@ class Terrain:
 
     Attributes:
         idle: The axes on which the trials show that it is level.
+        reference: The rows of the reference sample.
     """
 
-    def __init__(self, cube: Cube, points: np.ndarray, losses: np.ndarray, radius: float) -> None:
-        self._cube, self._points = cube, points
-        rows = representatives(cube, points, losses, _MODELLED, radius)
-        self._rows = rows[np.argsort(losses[rows], kind="stable")]
-        self._nodes = points[self._rows]
-        self._losses, self._targets = losses, Standard(losses).targets(losses)
-        targets = self._targets[self._rows]
+    def __init__(self, cube: Cube, seen: Observations, objective: int, radius: float) -> None:
+        self._cube, self._points, self._losses = cube, seen.points, seen.values[:, objective]
         self._process, self.idle = None, np.zeros(cube.dim, dtype=bool)
-        if cube.dim and np.ptp(targets):
-            features = Features(cube, np.isnan(points).any(axis=0))
-            kernel = fit_kernel(features, self._nodes, targets)
-            found = relevance(cube, kernel, self._nodes, targets)
-            self._process, self.idle = Process(found.kernel, self._nodes, targets), found.idle
+        rows = self.reference = np.flatnonzero(seen.valued)
+        if cube.dim and np.ptp(self._losses[rows]):
+            model = Surrogate(cube, self._points, self._losses, as_targets, radius, size=_MODELLED)
+            rows, self._targets = model.rows(self._losses), model.targets(self._losses)
+            self.idle, self.reference = model.relevance.idle, model.reference
+            self._process = Process(model.relevance.kernel, self._points[rows], self._targets[rows])
+        # Stopped and infeasible settings shape the ground, but only results top a basin.
+        self._rows = rows[seen.results[rows]][:_MODELLED]
+        self._rank_by(self._losses)
+
+    def _rank_by(self, losses: np.ndarray) -> None:
+        self._rows = self._rows[np.argsort(losses[self._rows], kind="stable")]
+        self._nodes = self._points[self._rows]
 
     def smooth(self) -> np.ndarray:
         """Each point's loss less its likely noise. From now on these decide what tops a basin."""
         if self._process is None:
             return self._losses
-        levels, order = self._bound(self._points, 0), np.argsort(self._losses)
-        self._rows = self._rows[np.argsort(levels[self._rows], kind="stable")]
-        self._nodes = self._points[self._rows]
-        self._process = Process(self._process.kernel, self._nodes, self._targets[self._rows])
-        return np.asarray(np.interp(levels, self._targets[order], self._losses[order]))
+        known = ~np.isnan(self._losses)
+        scale = np.sort(self._targets[known]), np.sort(self._losses[known])
+        smoothed = np.asarray(np.interp(self._bound(self._points, 0), *scale))
+        self._rank_by(smoothed)
+        return smoothed
 
     def _bound(self, points: np.ndarray, side: int) -> np.ndarray:
         """The model's mean (`side` 0), or the highest (1) or lowest (-1) plausible level."""
@@ -55,7 +59,7 @@ class Terrain:
             return np.zeros(len(points))
         bounds = []
         for start in range(0, len(points), 1000):
-            mean, sd = self._process.predict(self._process.gaps_to(points[start : start + 1000]))
+            mean, sd = self._process.predict(points[start : start + 1000])
             bounds.append(mean + side * _CONFIDENCE * sd)
         return np.concatenate(bounds)
 
@@ -98,10 +102,13 @@ class Terrain:
 
     def summits(self, limit: int) -> np.ndarray:
         """The rows of up to `limit` summits, best first. Each branch of the space has one."""
+        if not len(self._rows):
+            return self._rows
         branch = np.unique(np.isnan(self._nodes), axis=0, return_inverse=True)[1]
         if self._process is None:
             return self._rows[np.sort(np.unique(branch, return_index=True)[1])[:limit]]
-        gaps = np.where(branch[:, None] == branch, self._process.gaps, np.inf)
+        vectors = self._process.kernel.embed(self._nodes)
+        gaps = np.where(branch[:, None] == branch, distances(vectors, vectors), np.inf)
         found: list[int] = []
         for node in self._basin_tops(gaps):
             better = np.argsort(gaps[node, :node], kind="stable")[:_BETTER_NEIGHBOURS]

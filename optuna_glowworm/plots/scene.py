@@ -10,8 +10,9 @@ from optuna import Study
 from optuna.distributions import CategoricalDistribution
 
 from optuna_glowworm.peaks import Peak, find_peaks
-from optuna_glowworm.peaks.settings import Settings
 from optuna_glowworm.plots.canvas import literal
+from optuna_glowworm.studies._optuna import all_trials
+from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.space import Space
 
 if TYPE_CHECKING:
@@ -36,15 +37,14 @@ class Scene:
                 f"Plots take an optuna.Study, not {type(study).__name__}. For a fitted search, "
                 "pass search.study_ and search.peaks_."
             )
-        settings = Settings(study)
-        if not settings:
+        history = History(study.directions, with_empty=True)
+        history.update(all_trials(study))
+        if not len(rows := np.flatnonzero(history.results)):
             raise ValueError(
                 "Nothing to plot: the study has no complete, feasible trial with a finite value."
             )
-        runs = [(trial, row) for row, runs in enumerate(settings.runs) for trial in runs]
-        runs.sort(key=lambda run: run[0].number)
-        self.trials = [trial for trial, _ in runs]
-        self._measure, self._measured = settings.space, settings.points[[row for _, row in runs]]
+        self.trials = [history.trials[row] for row in rows]
+        self._measure, self._measured = history.space, history.points[rows]
         self.peaks = find_peaks(study) if peaks is None else list(peaks)
         found = {(trial.number, *trial.values): row for row, trial in enumerate(self.trials)}
         try:
@@ -56,7 +56,7 @@ class Scene:
         self.objectives = np.array([trial.values for trial in self.trials], dtype=float)
         for row, peak in zip(self.rows, self.peaks, strict=True):
             self.objectives[row] = peak.values  # A setting that ran again stands at its mean.
-        self.signs, self.values = settings.signs, self.objectives[:, 0]
+        self.signs, self.values = history.signs, self.objectives[:, 0]
         self.losses = self.signs[0] * self.values
         numbered = [f"Objective {place}" for place in range(len(self.signs))]
         names = study.metric_names or (numbered if numbered[1:] else ["Objective value"])

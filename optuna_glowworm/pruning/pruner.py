@@ -1,6 +1,7 @@
 """The pruner: Optuna's side of the rule."""
 
 import threading
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, SupportsFloat
@@ -8,17 +9,22 @@ from typing import Any, SupportsFloat
 import numpy as np
 from optuna import Study
 from optuna.pruners import BasePruner
-from optuna.trial import BaseTrial, FrozenTrial, Trial, TrialState
+from optuna.trial import BaseTrial, FrozenTrial, Trial
 
 from optuna_glowworm.checks import check_integer, check_min_distance
-from optuna_glowworm.model.curves import Curve, rung_of
-from optuna_glowworm.model.surrogate import checkpoint
-from optuna_glowworm.model.threads import one_blas_thread
+from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.pickles import Versioned
-from optuna_glowworm.pruning.rule import Rule
+from optuna_glowworm.pruning.halving import FIRST_RUNG_IF_GUIDED, is_promoted, rung_at
+from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
-from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import MOST_OBJECTIVES, record, reports_of
+from optuna_glowworm.studies.tags import read_tag
+
+_REVERSED = (
+    "The values that this study's trials report run against those that they return, as a loss "
+    "does against an accuracy, so GlowwormPruner stops none. Report the quantity that the "
+    "objective returns, or negate the reports."
+)
 
 
 @dataclass
@@ -26,18 +32,17 @@ class _Memory:
     """A cache for one study.
 
     Attributes:
-        rule: With the number of trials that it knows.
-        passed: For each running trial, the last rung at which it was let go on.
+        passed: For each running trial, the last step at which it was judged and went on.
     """
 
     study: Hashable
-    history: History
-    rule: tuple[int, Rule] | None = None
-    passed: dict[Hashable, int] = field(default_factory=dict)
+    peers: Peers
+    passed: dict[Hashable, float] = field(default_factory=dict)
+    warned: bool = False
 
 
 class GlowwormPruner(Versioned, BasePruner):
-    """Stops a trial when it is unlikely to become one of the study's peaks.
+    """Successive halving that keeps several distinct settings alive.
 
     Example:
         >>> import optuna
@@ -55,9 +60,14 @@ class GlowwormPruner(Versioned, BasePruner):
         >>> len(study.get_trials(states=[optuna.trial.TrialState.PRUNED])) > 10
         True
 
-    A model forecasts where the run will end. To go on, the run must promise to beat the best
-    complete trial near it or, if none is near, the last of the peaks. With several objectives it
-    must promise to reach the front: see `should_prune`. Any sampler will do.
+    A run is judged at four rungs, at about 2%, 6%, 17% and 50% of a full run. It is ranked among
+    the finished runs by their values at that same step, and goes on if it is in the best third.
+    Runs closer than `min_distance` share a niche, which holds two places at most, and the last
+    rung has at least `n_peaks` places. With several objectives, only runs that cost no more are
+    its rivals: see `should_prune`. A run that is ahead of all others is never stopped.
+
+    Any sampler will do. `GlowwormSampler`'s own choices skip the first two rungs, and where its
+    model predicts poorly it adds random scouts. So set a `timeout` rather than `n_trials`.
 
     Args:
         n_peaks: How many distinct settings to keep alive.
@@ -108,64 +118,50 @@ class GlowwormPruner(Versioned, BasePruner):
         steps, values = reports_of(trial, len(study.directions))
         if not len(steps):
             return False
-        broken, rung = not np.isfinite(values[-1]).all(), rung_of(steps[-1])
-        name = (study_key(study), trial.number, trial.datetime_start)
+        step, name = steps[-1], (study_key(study), trial.number, trial.datetime_start)
         with self._lock:
             # A run is judged once on each rung, so most calls need not read the storage.
-            if not broken and self._memory and self._memory.passed.get(name) == rung:
-                return False
+            if (memory := self._memory) and name in memory.passed:
+                before, now = (rung_at(s, memory.peers.length) for s in (memory.passed[name], step))
+                if before == now and np.isfinite(values[-1]).all():
+                    return False
             # Out of the cache while it changes, so that Ctrl-C cannot leave half an update there.
             memory, self._memory = self._memory, None
-            memory = _updated(memory, study)
-            stops = self._stops(memory, trial)
+            memory = _updated(memory, study, self._n_peaks)
+            stops = self._stops(memory.peers, trial, step, values[-1])
             if not stops:
-                memory.passed[name] = rung
+                memory.passed[name] = step
             self._memory = memory
+            warn = memory.peers.are_reversed and not memory.warned
+            memory.warned |= warn
+        if warn:
+            warnings.warn(_REVERSED, stacklevel=2)
         return stops
 
-    def _stops(self, memory: _Memory, trial: FrozenTrial) -> bool:
-        history = memory.history
-        complete = np.flatnonzero(history.runs.complete)
-        if not len(complete) or _is_rerun(history, trial):
+    def _stops(self, peers: Peers, trial: FrozenTrial, step: float, values: np.ndarray) -> bool:
+        history = peers.history
+        if not peers.full_runs or peers.are_reversed or peers.repeats_a_result(trial):
             return False
-        steps, values = history.outcomes.reports(trial)
-        curve = Curve.of(steps, values[:, 0])
-        if curve is None or not np.isfinite(values[-1]).all():
-            return not history.outcomes.recovered_after(steps[-1])
+        if not np.isfinite(values).all():
+            return not peers.recovered_after(step)
+        rung = rung_at(step, peers.length)
+        tag = read_tag(trial)
+        if rung < (FIRST_RUNG_IF_GUIDED if tag and tag.guided else 0) or peers.may_be_last(step):
+            return False
         point = history.ranges.points([history.ranges.values(trial)])
-        # A cost is taken on the hopeful side, as the loss is.
-        costs = history.outcomes.final_costs(steps[-1], values[-1, 1:], 0.25)
-        # Pruned trials change the rule little, so they are taken in batches.
-        due = max(int(complete[-1]) + 1, checkpoint(len(history.trials)), history.epoch)
-        with one_blas_thread():
-            if memory.rule is None or memory.rule[0] != due:
-                memory.rule = due, self._rule(history, due)
-            return memory.rule[1].stops(point, curve, costs)
-
-    def _rule(self, history: History, count: int) -> Rule:
-        feasible = np.ones(count, dtype=bool)
-        for values in history.constraints.values():
-            feasible &= ~(values[:count] > 0)
-        runs, costs = history.runs.first(count), history.costs[:count]
-        return Rule(history.space, runs, costs, feasible, self._n_peaks, self._min_distance)
+        spacing = Spacing(history.space, self._min_distance)
+        others = peers.at(step)
+        return not is_promoted(spacing, point, values * history.signs, *others, rung, self._n_peaks)
 
 
-def _updated(memory: _Memory | None, study: Study) -> _Memory:
+def _updated(memory: _Memory | None, study: Study, n_peaks: int) -> _Memory:
     trials, key = all_trials(study), (study_key(study), *study.directions)
-    if memory is None or memory.study != key or not memory.history.describes(trials):
-        memory = _Memory(key, History(study.directions))
-    memory.history.update(trials)
-    running = {(key[0], trial.number, trial.datetime_start) for trial in memory.history.unfinished}
-    memory.passed = {name: rung for name, rung in memory.passed.items() if name in running}
+    if memory is None or memory.study != key or not memory.peers.history.describes(trials):
+        memory = _Memory(key, Peers(study.directions, n_peaks))
+    memory.peers.update(trials)
+    running = {(key[0], t.number, t.datetime_start) for t in memory.peers.history.unfinished}
+    memory.passed = {name: step for name, step in memory.passed.items() if name in running}
     return memory
-
-
-def _is_rerun(history: History, trial: FrozenTrial) -> bool:
-    """A setting that was enqueued again is wanted for its final value, as by `confirm_peaks`."""
-    return "fixed_params" in trial.system_attrs and any(
-        other.params == trial.params and other.state == TrialState.COMPLETE
-        for other in history.trials
-    )
 
 
 def _check_values(values: Any, count: int) -> list[float]:

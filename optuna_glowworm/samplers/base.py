@@ -17,11 +17,13 @@ from optuna.trial import FrozenTrial
 
 from optuna_glowworm.checks import check_integer
 from optuna_glowworm.pickles import Versioned
+from optuna_glowworm.samplers.design import design_value
 from optuna_glowworm.samplers.plan import Plan, amended, first_untaken
 from optuna_glowworm.samplers.turn import Avoid, Turn
 from optuna_glowworm.studies._optuna import all_trials, fixed_by_sampler, study_key
 from optuna_glowworm.studies.history import History
-from optuna_glowworm.studies.tags import Seat, write_tag
+from optuna_glowworm.studies.space import axis_of
+from optuna_glowworm.studies.tags import Tag, write_tag
 from optuna_glowworm.studies.tried import Trees
 
 _REMEMBERED_STUDIES = 4
@@ -31,8 +33,8 @@ _CLAIM_ATTEMPTS = 20
 class Strategy(Protocol):
     """A way to search one space. Its state must follow from the history alone."""
 
-    def propose(self, turn: Turn) -> tuple[Iterable[np.ndarray], Seat | None]:
-        """Points in order of preference, of which the first untried one is taken."""
+    def propose(self, turn: Turn) -> tuple[Iterable[np.ndarray], Tag]:
+        """Points in order of preference, of which the first untried one is taken, and its tag."""
 
 
 @dataclass
@@ -77,6 +79,11 @@ class StudySampler(Versioned, BaseSampler):
     @abc.abstractmethod
     def _strategy(self, history: History, seed: int) -> Strategy:
         """Called again whenever the space changes."""
+
+    def _unplanned(self, turn: Turn, name: str) -> float:
+        """A well-spread value for a parameter that no finished trial has had."""
+        axis, before = axis_of(turn.distributions[name]), turn.trial.distributions.values()
+        return design_value(turn.seed, turn.number, name, axis, before)
 
     def _forget(self) -> None:
         self._lock = threading.Lock()
@@ -151,14 +158,15 @@ class StudySampler(Versioned, BaseSampler):
         distribution: BaseDistribution,
     ) -> Plan:
         """A plan that has a value for this parameter, and that other workers have been told."""
-        view = memory.history, trial, {name: distribution}, fixed_by_sampler(study), memory.seed
+        asked, fixed = {name: distribution}, fixed_by_sampler(study)
+        view = memory.history, trial, asked, fixed, memory.seed, study.pruner
         turn, start = Turn(*view), plan
         for _ in range(_CLAIM_ATTEMPTS):
             told, plan = plan.tag, start
             if memory.history.trials and not plan.proposed:
                 plan = self._propose(memory, turn)
             if not plan.foresaw(trial, name, distribution):
-                plan = amended(turn, plan, name)
+                plan = amended(turn, plan, name, self._unplanned)
             if plan.tag == told:
                 break
             write_tag(study, trial, plan.tag)
@@ -173,10 +181,10 @@ class StudySampler(Versioned, BaseSampler):
 
     def _propose(self, memory: _Memory, turn: Turn) -> Plan:
         memory.strategy = memory.strategy or self._strategy(memory.history, memory.seed)
-        points, seat = memory.strategy.propose(turn)
+        points, tag = memory.strategy.propose(turn)
         tried = memory.history.tried()[0]
         at = Avoid.FAILURES if memory.used_up is tried else Avoid.LIKELY_REPEATS
-        plan = first_untaken(turn, points, seat, at)
+        plan = first_untaken(turn, points, tag, at)
         if plan.avoids >= Avoid.FAILURES and turn.is_free:
             memory.used_up = tried
         return plan

@@ -7,9 +7,10 @@ import numpy as np
 
 from optuna_glowworm.guide.moves import mutate
 from optuna_glowworm.samplers.box import Box
+from optuna_glowworm.samplers.guesses import Guesses
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.history import History
-from optuna_glowworm.studies.tags import Seat, read_tag
+from optuna_glowworm.studies.tags import Tag, read_tag
 from optuna_glowworm.swarms import Swarm
 
 _HUGE = 1e305
@@ -38,6 +39,7 @@ class Flight:
         self, history: History, seed: int, make: Callable[..., Swarm], name: str, published: bool
     ) -> None:
         self._history, self._name, self._published = history, name, published
+        self._guesses = Guesses(history)
         self._box = Box(history.space, own_scale=published)
         self._rng, swarm_rng = np.random.default_rng([seed, history.epoch]).spawn(2)
         self._swarm = make(self._box.bounds, seed=swarm_rng)
@@ -48,7 +50,7 @@ class Flight:
 
     def _values(self, rows: list[int]) -> np.ndarray:
         """Losses, with infeasible trials behind all feasible ones and in order of violation."""
-        losses = self._history.losses[rows]
+        losses = self._guesses.losses(rows)
         violation = np.zeros(len(rows))
         for values in self._history.constraints.values():
             violation += np.log1p(np.clip(np.nan_to_num(values[rows]), 0, _HUGE))
@@ -88,7 +90,7 @@ class Flight:
             self._swarm.tell(positions, self._values(rows))
             self._generation = None
 
-    def propose(self, turn: Turn) -> tuple[Iterator[np.ndarray], Seat]:
+    def propose(self, turn: Turn) -> tuple[Iterator[np.ndarray], Tag]:
         for row in range(self._read, len(self._history.trials)):
             self._take_in(row)
         self._read = len(self._history.trials)
@@ -99,7 +101,7 @@ class Flight:
         seat = min(
             turn.rng.permutation(seats).tolist() if turn.contested else seats, key=taken.count
         )
-        return _around(generation.points[seat], turn), (*here, seat)
+        return _around(generation.points[seat], turn), Tag({}, (*here, seat))
 
 
 def _around(point: np.ndarray, turn: Turn) -> Iterator[np.ndarray]:

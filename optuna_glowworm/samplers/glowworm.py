@@ -1,53 +1,23 @@
 """The model-guided glowworm sampler."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
+from optuna import Study
 
 from optuna_glowworm.checks import check_integer, check_min_distance
-from optuna_glowworm.guide.beliefs import Models
 from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.evidence import Evidence
-from optuna_glowworm.guide.front import CostModels, trade_off_targets
 from optuna_glowworm.guide.goals import Goal
-from optuna_glowworm.guide.schedule import PEAKS, SHORT_RUNS, TRADE_OFFS
+from optuna_glowworm.guide.schedule import scheduled
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.samplers.base import Strategy, StudySampler
-from optuna_glowworm.samplers.design import design_plan
+from optuna_glowworm.samplers.guided import Guided
+from optuna_glowworm.samplers.opening import first_settings, opening_value
 from optuna_glowworm.samplers.turn import Turn
+from optuna_glowworm.studies.earlier import EarlierStudy, read_earlier
 from optuna_glowworm.studies.history import History
-
-_SPREAD_TRIALS = 10
-_FEWEST_RESULTS = 4
-
-
-@dataclass
-class _Guided:
-    models: Models
-    goal: Goal
-    choice: Callable[..., Choice]
-    costs: CostModels | None
-
-    def propose(self, turn: Turn) -> tuple[np.ndarray, None]:
-        history, space = turn.history, turn.space
-        usable = np.isfinite(history.losses) & space.contains(history.points)
-        if usable.sum() < _FEWEST_RESULTS or len(usable) + len(turn.pending) < _SPREAD_TRIALS:
-            spread = history.ranges.points(
-                [design_plan(turn.seed, turn.number, space.distributions)]
-            )
-            return np.vstack([spread, space.random(turn.rng, 16)]), None
-        evidence = Evidence(history.runs, history.costs, history.constraints, turn.pending)
-        with one_blas_thread():
-            beliefs = self.models.believe(evidence)
-            front = self.costs and self.costs.front(evidence, beliefs)
-            choice = self.choice(
-                beliefs, turn=turn.number, rng=turn.rng, admit=turn.as_asked, front=front
-            )
-            goal = SHORT_RUNS if evidence.runs.short.any() and not front else self.goal
-            return goal(choice), None
 
 
 class GlowwormSampler(StudySampler):
@@ -66,29 +36,55 @@ class GlowwormSampler(StudySampler):
     rates highest. Of several objectives, the first is the quality and the others are its costs:
     the search is for the best quality under any ceiling on them.
 
+    If you have a setting that works, pass it to `study.enqueue_trial` first. The search starts
+    there, and the model guides from the second trial.
+
     Args:
         n_peaks: How many distinct settings to work on.
         min_distance: How far apart they must be, as in `find_peaks`.
         seed: With one worker, the same seed gives the same trials, however often it is resumed.
+        earlier: Studies of the same model on other data, or of a sister model. The search starts
+            at their peaks, and trusts each as far as the new trials bear it out.
     """
 
     _weighs_costs = True
     # The ablations replace these.
     _choice: ClassVar[type[Choice]] = Choice
-    _for_peaks: ClassVar[Goal] = PEAKS
-    _for_trade_offs: ClassVar[Goal] = TRADE_OFFS
+    _goal: ClassVar[Goal] = scheduled
+    # Earlier releases' pickles fall back on these.
+    _earlier: tuple[EarlierStudy, ...] = ()
+    _first_settings: tuple[dict[str, object], ...] = ()
+    _warned: frozenset[int] = frozenset()
 
     def __init__(
-        self, *, n_peaks: int = 5, min_distance: float = 0.2, seed: int | None = None
+        self,
+        *,
+        n_peaks: int = 5,
+        min_distance: float = 0.2,
+        seed: int | None = None,
+        earlier: Iterable[Study] | None = None,
     ) -> None:
         super().__init__(seed)
         self._n_peaks = check_integer("n_peaks", n_peaks, 1)
         self._min_distance = check_min_distance(min_distance)
+        with one_blas_thread():
+            self._earlier = read_earlier(earlier, self._n_peaks, self._min_distance)
+            self._first_settings = tuple(first_settings(self._earlier))
 
     def _strategy(self, history: History, seed: int) -> Strategy:
-        choice = partial(self._choice, n_peaks=self._n_peaks, radius=self._min_distance)
-        space, radius, cls = history.space, self._min_distance, type(self)
-        if n_costs := history.costs.shape[1]:
-            models = Models(space, radius, trade_off_targets)
-            return _Guided(models, cls._for_trade_offs, choice, CostModels(space, radius, n_costs))
-        return _Guided(Models(space, radius), cls._for_peaks, choice, None)
+        for place, study in enumerate(self._earlier):
+            if place not in self._warned and study.distributions.keys().isdisjoint(
+                history.space.names
+            ):
+                self._warned |= {place}
+                warnings.warn(
+                    f"The earlier study {study.name!r} shares no parameter with this one, so it "
+                    f"is of no use. It has {sorted(study.distributions)}: check the names.",
+                    stacklevel=2,
+                )
+        choice = partial(self._choice, n_peaks=self._n_peaks)
+        return Guided(history, self._min_distance, self._earlier, choice, type(self)._goal)
+
+    def _unplanned(self, turn: Turn, name: str) -> float:
+        value = None if turn.history.trials else opening_value(turn, name, self._first_settings)
+        return super()._unplanned(turn, name) if value is None else value

@@ -1,7 +1,7 @@
 """A trial's values: chosen together at its first parameter, and amended if it meets a surprise."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice, tee
 from typing import Any
@@ -10,12 +10,14 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_glowworm.samplers.design import design_value
 from optuna_glowworm.samplers.turn import Avoid, Turn
 from optuna_glowworm.studies.settings import Params, mark
 from optuna_glowworm.studies.space import Share, axis_of, param_in, to_param
-from optuna_glowworm.studies.tags import Seat, Tag
+from optuna_glowworm.studies.tags import Tag
 from optuna_glowworm.studies.visited import alternatives
+
+# Gives a value, in Optuna's internal form, for a parameter that the plan did not foresee.
+Unplanned = Callable[[Turn, str], float]
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def _stored(turn: Turn, params: Params, ranges: Mapping[str, BaseDistribution]) 
     return dict(sorted(stored.items()))
 
 
-def first_untaken(turn: Turn, points: Iterable[np.ndarray], seat: Seat | None, at: Avoid) -> Plan:
+def first_untaken(turn: Turn, points: Iterable[np.ndarray], tag: Tag, at: Avoid) -> Plan:
     """The plan for the first point that is not taken, or else for one near the very first.
 
     It avoids as much as it can, starting `at` that much.
@@ -87,18 +89,20 @@ def first_untaken(turn: Turn, points: Iterable[np.ndarray], seat: Seat | None, a
         untaken = (params for params in options if not turn.visited[avoid].holds(params))
         if params := next(untaken, None) or turn.escape(favourite, avoid):
             ranges = turn.space.distributions
-            return Plan(params, ranges, Tag(_stored(turn, params, ranges), seat), avoid, True)
+            return Plan(
+                params, ranges, replace(tag, plan=_stored(turn, params, ranges)), avoid, True
+            )
     raise AssertionError("Nothing is taken for a plan that avoids nothing.")
 
 
-def _wanted(turn: Turn, plan: Plan, name: str) -> Any:
-    """The planned value if the range that is now asked for has it, or else a well-spread one."""
+def _wanted(turn: Turn, plan: Plan, name: str, unplanned: Unplanned) -> Any:
+    """The planned value if the range that is now asked for has it, or else a new one."""
     distribution = turn.distributions[name]
     axis = axis_of(distribution)
     planned = param_in(distribution, plan.params.get(name))
     value = _inside(distribution, planned) if name in plan.params else None
     if value is None:
-        value = design_value(turn.seed, turn.number, name, axis, turn.trial.distributions.values())
+        value = unplanned(turn, name)
     elif axis.step:
         value = axis.value_at(axis.share_of(value))
     return to_param(distribution, value)
@@ -112,9 +116,9 @@ def _least_crowded(turn: Turn, name: str, wanted: Any) -> Any:
     return min(near, key=lambda param: crowd[mark(param)])
 
 
-def amended(turn: Turn, plan: Plan, name: str) -> Plan:
+def amended(turn: Turn, plan: Plan, name: str, unplanned: Unplanned) -> Plan:
     """The plan with a value for `name`, which is new or has a range that was not foreseen."""
-    wanted = _wanted(turn, plan, name)
+    wanted = _wanted(turn, plan, name, unplanned)
     # Other workers' trials may have changed a range since the plan was made.
     valid = (n for n, known in plan.distributions.items() if known == turn.distributions.get(n))
     draft = {**{n: plan.params[n] for n in valid if n in plan.params}, **turn.held, name: wanted}

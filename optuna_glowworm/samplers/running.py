@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
+from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.settings import Continued, Params, Setting
 from optuna_glowworm.studies.space import axis_of, to_param
@@ -26,10 +27,6 @@ class _Seen(NamedTuple):
     number: int
     taken: Params
     expected: Setting
-
-
-def enqueued(trial: FrozenTrial) -> dict[str, Any]:
-    return dict(trial.system_attrs.get("fixed_params", {}))
 
 
 class Running:

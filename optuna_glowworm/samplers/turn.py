@@ -1,14 +1,17 @@
 """One trial's view of its study: what is taken, what is running, and what it may not change."""
 
+import zlib
 from collections.abc import Mapping
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 from optuna.distributions import BaseDistribution
+from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial
 
-from optuna_glowworm.samplers.running import Running, enqueued
+from optuna_glowworm.samplers.running import Running
+from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.settings import Node, Params
 from optuna_glowworm.studies.visited import Visited
@@ -27,6 +30,7 @@ class Turn:
     """What it takes to choose for one trial, which is asking for the parameter in `asked`.
 
     Attributes:
+        pruner: The study's.
         contested: Whether the trial's first choice went to another worker.
         held: The values that the trial has taken, or will take whatever is planned for it.
         distributions: The range of each parameter, as this trial is expected to find it.
@@ -41,9 +45,10 @@ class Turn:
         asked: Mapping[str, BaseDistribution],
         fixed: Params,
         seed: int,
+        pruner: BasePruner,
     ) -> None:
         self.history, self.trial, self.number, self.seed = history, trial, trial.number, seed
-        self.space = history.space
+        self.space, self.pruner = history.space, pruner
         self.contested = False
         given = {**fixed, **enqueued(trial), **trial.params}
         self.held = {name: param for name, param in given.items() if name not in asked}
@@ -65,6 +70,12 @@ class Turn:
     def rng(self) -> np.random.Generator:
         """Drawn from the seed and the trial's number, so that a resumed study draws alike."""
         return np.random.default_rng([self.seed, self.number])
+
+    def rng_for(self, name: str) -> np.random.Generator:
+        """Draws for one parameter, which do not depend on the order of asking."""
+        return np.random.default_rng(
+            [self.seed, self.number, zlib.crc32(name.encode(errors="replace"))]
+        )
 
     @property
     def is_free(self) -> bool:

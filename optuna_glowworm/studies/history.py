@@ -1,6 +1,5 @@
 """A study's trials as arrays. It is only a cache: the study is the samplers' whole state."""
 
-import math
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -8,19 +7,21 @@ import numpy as np
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_glowworm.model.curves import Curve
-from optuna_glowworm.model.endings import Runs
+from optuna_glowworm.model.curves import HUGE, Curve, estimate_finals
+from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogate import checkpoint
 from optuna_glowworm.studies._optuna import constraints_of
 from optuna_glowworm.studies.conditions import Conditions
-from optuna_glowworm.studies.outcomes import Outcomes
 from optuna_glowworm.studies.ranges import Ranges
-from optuna_glowworm.studies.settings import Continued
+from optuna_glowworm.studies.reports import reports_of
+from optuna_glowworm.studies.settings import Continued, Prefix, prefix_of
 from optuna_glowworm.studies.space import Space
 from optuna_glowworm.studies.tags import read_tag
 from optuna_glowworm.studies.tried import Trees, Tried
 
 _ALWAYS_RELEARN_BELOW = 60
+# How a run ended, from the most to the least telling.
+_RESULT, _INFEASIBLE, _STOPPED, _FAILED = range(4)
 
 
 def _put(array: np.ndarray, row: int, value: object) -> np.ndarray:
@@ -32,27 +33,35 @@ def _put(array: np.ndarray, row: int, value: object) -> np.ndarray:
 
 
 class History:
-    """The finished trials that have parameters, in the order in which they were seen to finish.
+    """The finished trials, in the order in which they were seen to finish.
+
+    Args:
+        directions: The study's.
+        with_empty: Whether to keep trials that have no parameters, which tell a sampler nothing.
 
     Attributes:
+        signs: For each objective, the factor that makes lower better.
+        curves: Each trial's reports times those signs. None if it has none, or failed.
         unfinished: The trials that are running or waiting.
         epoch: How many trials there were when the space last changed.
     """
 
-    def __init__(self, directions: Sequence[StudyDirection]) -> None:
+    def __init__(self, directions: Sequence[StudyDirection], *, with_empty: bool = False) -> None:
+        self.signs = np.array([-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions])
         self.ranges = Ranges()
         self.trials: list[FrozenTrial] = []
+        self.curves: list[Curve | None] = []
         self.unfinished: list[FrozenTrial] = []
         self.epoch = 0
+        self._with_empty = with_empty
         self._read = 0
         self._open: list[int] = []
         self._marks: dict[int, tuple[int, datetime | None]] = {}
-        self.outcomes = Outcomes(directions)
-        self._curves: list[Curve | None] = []
-        self._short: list[bool] = []
         self._points = np.empty((0, 0))
-        self._losses = np.empty(0)
-        self._costs = np.empty((0, len(directions) - 1))
+        self._finals = np.empty((0, len(directions)))
+        self._grids = np.empty((0, 0, len(directions)))
+        self._endings, self._settings, self._steps = np.empty(0), np.empty(0), np.empty(0)
+        self._setting_ids: dict[Prefix, int] = {}
         self._constraints: dict[str, np.ndarray] = {}
         self._ran: list[bool] = []
         self._tried = Tried()
@@ -67,21 +76,43 @@ class History:
         return self._points[: len(self.trials)]
 
     @property
-    def losses(self) -> np.ndarray:
-        return self._losses[: len(self.trials)]
+    def finals(self) -> np.ndarray:
+        """Each trial's values times the signs. NaN unless it is complete, with finite values."""
+        return self._finals[: len(self.trials)]
 
     @property
-    def runs(self) -> Runs:
-        return Runs(self.points, self.losses, self._curves[:], np.array(self._short, dtype=bool))
-
-    @property
-    def costs(self) -> np.ndarray:
-        """A column for each objective after the first, lower being better."""
-        return self._costs[: len(self.trials)]
+    def results(self) -> np.ndarray:
+        """Which trials have such values, and are feasible."""
+        return np.asarray(self._endings[: len(self.trials)] == _RESULT)
 
     @property
     def constraints(self) -> dict[str, np.ndarray]:
         return {key: values[: len(self.trials)] for key, values in self._constraints.items()}
+
+    @property
+    def settings(self) -> np.ndarray:
+        """Each trial's row in `observations`."""
+        return self._settings[: len(self.trials)].astype(int)
+
+    def observations(self, count: int | None = None) -> Observations:
+        """The first `count` trials, or all, with the repeats of each setting merged."""
+        settings = self.settings[:count]
+        endings, finals = self._endings[: len(settings)], self.finals[:count]
+        best, values = np.arange(len(settings)), finals.clip(-HUGE, HUGE)
+        if len(settings) > settings.max(initial=-1) + 1:
+            order = np.lexsort([*finals.T[::-1], endings, settings])
+            best = order[np.unique(settings[order], return_index=True)[1]]
+            alike = endings == endings[best][settings]
+            # Averaged as gaps to the best run, so that exact repeats change no digit.
+            gaps, rows = (values - values[best][settings])[alike], settings[alike]
+            means = [np.bincount(rows, column) / np.bincount(rows) for column in gaps.T]
+            values = values[best] + np.column_stack(means)
+        if (stopped := endings[best] == _STOPPED).any():
+            values = estimate_finals(values, self._grids[best], stopped)
+        constraints = {key: column[best] for key, column in self._constraints.items()}
+        return Observations(
+            self._points[best], values, stopped, self._steps[best], constraints, best
+        )
 
     def describes(self, trials: list[FrozenTrial]) -> bool:
         """False if these are another study's trials, such as a deleted one's successor."""
@@ -102,7 +133,7 @@ class History:
         for place in places:
             if (trial := trials[place]).state.is_finished():
                 self._marks = {place: (trial.number, trial.datetime_complete)}
-                if trial.params:
+                if trial.params or self._with_empty:
                     self._add(trial)
         if self.epoch > first:
             self._points = self.ranges.points([self.ranges.values(t) for t in self.trials])
@@ -117,19 +148,38 @@ class History:
         self.trials.append(trial)
         if self.ranges.see(trial):
             self.epoch = row + 1
-        loss, costs, curve = self.outcomes.add(trial)
-        self._losses = _put(self._losses, row, loss)
-        self._costs = _put(self._costs, row, costs)
-        self._curves.append(curve)
-        self._short.append(curve is not None and trial.state == TrialState.PRUNED)
+        ids = self._setting_ids
+        setting = ids.setdefault(prefix_of(trial.params, trial.params), len(ids))
+        self._settings = _put(self._settings, row, setting)
         constraints = constraints_of(trial)
         for key in sorted({*self._constraints, *constraints}):
             values = self._constraints.get(key, np.empty(0))
             self._constraints[key] = _put(values, row, constraints.get(key, np.nan))
-        self._ran.append(self._has_result(row) or bool(curve or trial.intermediate_values))
 
-    def _has_result(self, row: int) -> bool:
-        return self.trials[row].state == TrialState.COMPLETE and math.isfinite(self._losses[row])
+        steps, reports = reports_of(trial, len(self.signs))
+        ending, finals = _FAILED, np.nan
+        if trial.state == TrialState.COMPLETE and np.isfinite(trial.values).all():
+            ending = _RESULT if all(value <= 0 for value in constraints.values()) else _INFEASIBLE
+            finals = self.signs * trial.values
+        elif trial.state == TrialState.PRUNED and len(steps) and np.isfinite(reports[-1]).all():
+            ending = _STOPPED
+        self._endings = _put(self._endings, row, ending)
+        self._finals = _put(self._finals, row, finals)
+        self._ran.append(ending != _FAILED or bool(trial.intermediate_values))
+        has_curve = ending != _FAILED and len(steps)
+        self._add_curve(Curve.of(steps, reports * self.signs) if has_curve else None)
+
+    def _add_curve(self, curve: Curve | None) -> None:
+        row = len(self.curves)
+        self.curves.append(curve)
+        self._grids = _put(self._grids, row, np.nan)
+        self._steps = _put(self._steps, row, curve.steps[-1] if curve else np.nan)
+        if curve:
+            grid = curve.on_grid()
+            if (more := len(grid) - self._grids.shape[1]) > 0:
+                padding = (0, 0), (0, more), (0, 0)
+                self._grids = np.pad(self._grids, padding, constant_values=np.nan)
+            self._grids[row, : len(grid)] = grid
 
     @property
     def conditions(self) -> Conditions:
@@ -143,5 +193,5 @@ class History:
     def tried(self) -> tuple[Trees, Continued]:
         """The settings that are ruled out, and the values that are known to lead on to more."""
         for row in range(len(self._tried), len(self.trials)):
-            self._tried.add(self.trials[row], self._has_result(row))
+            self._tried.add(self.trials[row], self._endings[row] <= _INFEASIBLE)
         return self._tried.trees(self.conditions.since), self._tried.continued

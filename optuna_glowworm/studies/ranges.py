@@ -13,37 +13,42 @@ from optuna_glowworm.studies.settings import Setting
 from optuna_glowworm.studies.space import Space, axis_of
 
 _SHARE = FloatDistribution(0, 1)
-# Counts of uses in a row. A range that lasts fewer is brief; may yet change back; may still float.
-_BRIEF, _SURE, _SETTLED = 3, 10, 50
-# Leaving a brief range counts 1, and going back to a former one 2: people seldom do either.
-_UNREST_TO_FLOAT = 3
+# A range that changes within this many trials was not edited by hand, but computed.
+_BRIEF = 3
+# For this many trials after a change, the former range may come back.
+_SURE = 10
+# After this many trials without a change, earlier changes are forgotten.
+_SETTLED = 50
+# A range floats at this score. A change within `_BRIEF` trials adds 1, and a return to a former
+# range adds 2: people who edit a range seldom do either.
+_FLOATING_SCORE = 3
 
 
 @dataclass
 class _Range:
     distribution: BaseDistribution
     uses: int = 0
-    unrest: int = 0
+    score: int = 0
     former: deque[BaseDistribution] = field(default_factory=lambda: deque(maxlen=_SURE))
 
     @property
     def floating(self) -> bool:
-        return self.unrest >= _UNREST_TO_FLOAT
+        return self.score >= _FLOATING_SCORE
 
     def see(self, distribution: BaseDistribution) -> bool:
         """Count one use. Returns whether the parameter's axis changes."""
         was_floating, moved = self.floating, distribution != self.distribution
         if moved:
-            self.unrest += (self.uses < _BRIEF) + 2 * (distribution in self.former)
+            self.score += (self.uses < _BRIEF) + 2 * (distribution in self.former)
             self.former.append(self.distribution)
             self.distribution, self.uses = distribution, 0
         self.uses += 1
         if self.uses >= _SETTLED or isinstance(distribution, CategoricalDistribution):
-            self.unrest = 0
+            self.score = 0
         return self.floating != was_floating or (moved and not self.floating)
 
 
-def _value_on(distribution: BaseDistribution, param: Any) -> float:
+def value_on(distribution: BaseDistribution, param: Any) -> float:
     """A value that the range no longer has is put outside it. NaN if it has no place at all."""
     try:
         return float(distribution.to_internal_repr(param))
@@ -99,7 +104,7 @@ class Ranges:
     def given(self, params: Mapping[str, Any]) -> dict[str, float]:
         """The same for bare parameters, leaving out those that have no axis or that float."""
         return {
-            name: _value_on(self._ranges[name].distribution, param)
+            name: value_on(self._ranges[name].distribution, param)
             for name, param in params.items()
             if name in self._ranges and name not in self.floating
         }

@@ -43,8 +43,10 @@ def _stored(trial: FrozenTrial) -> list[list[Any]]:
             f"this release of optuna-glowworm reads version {VERSION}. Upgrade optuna-glowworm to "
             "resume the study."
         )
-    # A retried trial inherits another's reports.
-    return list(stored["rows"]) if stored["trial"] == trial.number else []
+    # A retried trial inherits another's reports, but one that was copied keeps its own.
+    retried = stored["trial"] in trial.system_attrs.get("retry_history", ())
+    own = not retried if trial.state.is_finished() else stored["trial"] == trial.number
+    return list(stored["rows"]) if own else []
 
 
 def record(study: Study, trial: FrozenTrial, step: int, values: Sequence[float]) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 from optuna import Study
 from optuna.trial import FrozenTrial
@@ -9,7 +10,7 @@ from optuna.trial import FrozenTrial
 from optuna_glowworm.studies._optuna import set_system_attr
 
 KEY = "optuna_glowworm"
-VERSION = 2
+VERSION = 3
 # Optuna's own samplers keep each attribute this short, for the sake of older MySQL tables.
 _LONGEST = 2045
 
@@ -24,10 +25,12 @@ class Tag:
         plan: The values that the trial is about to take, in Optuna's internal form, so that other
             workers see them before the objective has asked for them.
         seat: For a named swarm: its name, a key for the generation, and the agent's row.
+        guided: Whether the model chose the setting on its merits. The pruner then waits longer.
     """
 
     plan: dict[str, float]
     seat: Seat | None = None
+    guided: bool = False
 
 
 def _pieces(plan: dict[str, float]) -> list[dict[str, float]]:
@@ -44,14 +47,21 @@ def _pieces(plan: dict[str, float]) -> list[dict[str, float]]:
 
 
 def write_tag(study: Study, trial: FrozenTrial, tag: Tag) -> None:
-    """Version 2 is written only for a plan too long for version 1, which older workers can read."""
-    stored = {"version": 1, "trial": trial.number, "plan": tag.plan, "seat": tag.seat}
+    """The lowest version that holds the tag is written, for the sake of older workers."""
+    stored: dict[str, Any] = {
+        "version": 1,
+        "trial": trial.number,
+        "plan": tag.plan,
+        "seat": tag.seat,
+    }
+    if tag.guided:
+        stored.update(version=3, guided=True)
     if len(json.dumps(stored)) > _LONGEST:
         # The pieces go first, so that whoever sees their number finds them all.
         pieces = _pieces(tag.plan)
         for index, piece in enumerate(pieces):
             set_system_attr(study, trial, f"{KEY}:{index}", piece)
-        stored.update(version=2, plan={}, pieces=len(pieces))
+        stored.update(version=max(stored["version"], 2), plan={}, pieces=len(pieces))
     set_system_attr(study, trial, KEY, stored)
 
 
@@ -71,4 +81,4 @@ def read_tag(trial: FrozenTrial) -> Tag | None:
     plan = dict(stored["plan"])
     for index in range(stored.get("pieces", 0)):
         plan.update(trial.system_attrs.get(f"{KEY}:{index}", {}))
-    return Tag(plan, stored["seat"] and tuple(stored["seat"]))
+    return Tag(plan, stored["seat"] and tuple(stored["seat"]), stored.get("guided", False))

@@ -5,9 +5,9 @@ import pytest
 
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.front import at_bound, non_dominated
-from optuna_glowworm.model.scales import cost_scale, worths
+from optuna_glowworm.model.menu import along_front
+from optuna_glowworm.model.scales import cost_scale, utility
 from optuna_glowworm.model.subset import representatives
-from optuna_glowworm.peaks.front import along_front
 
 EVEN = np.random.default_rng(0).permutation(np.linspace(0, 1, 40))
 
@@ -35,22 +35,22 @@ def test_the_front_follows_its_definition(columns):
     ids=["decades", "tiny", "throughput", "from zero", "through zero", "huge"],
 )
 def test_costs_come_out_evenly_spread(costs):
-    assert np.corrcoef(cost_scale(costs), EVEN)[0, 1] > 0.999
+    assert np.corrcoef(cost_scale(costs, costs), EVEN)[0, 1] > 0.999
 
 
 def test_a_cost_on_its_way_to_zero_is_not_taken_for_a_ratio():
     costs = np.append(EVEN + 0.02, 1e-17)
-    assert np.corrcoef(cost_scale(costs), costs)[0, 1] > 0.999
+    assert np.corrcoef(cost_scale(costs, costs[:-1]), costs)[0, 1] > 0.999
 
 
 def test_a_constant_has_a_scale_too():
-    assert not cost_scale(np.full(5, 3.0)).any()
-    assert worths(np.full(5, 3.0)).tolist() == [1] * 5
+    assert not cost_scale(np.full(5, 3.0), np.full(5, 3.0)).any()
+    assert utility(np.full(5, 3.0), np.full(5, 3.0)).tolist() == [1] * 5
 
 
 def test_a_somewhat_lower_score_is_of_use_although_untuned_settings_beat_it():
     accuracies = np.append(0.97 + 0.01 * EVEN, [0.92, 0.5])
-    fair, useless = worths(-accuracies)[-2:]
+    fair, useless = utility(-accuracies, -accuracies[:-2])[-2:]
     assert fair > useless == 0
 
 
@@ -61,7 +61,8 @@ def test_a_bound_takes_several_ties():
 def test_a_short_list_takes_each_step_of_a_front_and_no_near_copy():
     steps = np.array([[0.10, 1000], [0.1001, 999], [0.2, 100], [0.2001, 99], [0.3, 10], [9, 1]])
     values = np.vstack([np.column_stack([0.4 + EVEN / 4, 10 ** (1.1 + 2 * EVEN)]), steps])
-    rows = along_front(values[:, 0], values[:, 1:], 5, np.inf)
+    costs = cost_scale(values[:, 1], values[:40, 1])[:, None]
+    rows = along_front(values[:, 0], costs, values[:40, 0], 5, np.inf)
     assert values[rows, 0].round(1).tolist() == [0.1, 0.2, 0.3]
 
 

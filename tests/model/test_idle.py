@@ -4,7 +4,7 @@ import pytest
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.idle import relevance
 from optuna_glowworm.model.process import Features, fit_kernel
-from optuna_glowworm.model.targets import as_targets
+from optuna_glowworm.model.scales import as_targets
 
 NUMBER, CATEGORY = Axis(0, 1), Axis(0, 2, step=1, categorical=True)
 CUBE = Cube([NUMBER, NUMBER, NUMBER, CATEGORY])
@@ -15,7 +15,7 @@ def sample(count, seed=0):
 
 
 def idle(points, losses):
-    targets = as_targets(losses)
+    targets = as_targets(losses, losses)
     kernel = fit_kernel(Features(CUBE, np.isnan(points).any(axis=0)), points, targets)
     return np.flatnonzero(relevance(CUBE, kernel, points, targets).idle).tolist()
 

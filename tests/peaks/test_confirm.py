@@ -6,9 +6,9 @@ import pytest
 from optuna.samplers import RandomSampler, TPESampler
 from optuna.trial import TrialState
 
-from optuna_glowworm import GlowwormSampler, PSOSampler, confirm_peaks, find_peaks
+from optuna_glowworm import GlowwormPruner, GlowwormSampler, PSOSampler, confirm_peaks, find_peaks
 from optuna_glowworm.peaks.race import Race
-from optuna_glowworm.peaks.reruns import KEY
+from optuna_glowworm.studies.reruns import KEY
 
 
 def noisy_bowl(seed=0, sd=0.05):
@@ -178,3 +178,60 @@ def test_another_objective_is_noticed():
     study = searched(noisy_bowl())
     peaks = confirm_peaks(study, lambda t: sum(t.suggest_float(n, 0, 1) for n in "xz"), 3)
     assert any("differ from the study's in y, z." in note for note in peaks.notes)
+
+
+def four_wells(trial):
+    x, y = trial.suggest_float("x", -2, 2), trial.suggest_float("y", -2, 2)
+    for epoch in range(1, 11):
+        loss = (x**2 - 1) ** 2 + (y**2 - 1) ** 2 + 0.1 * x + 0.05 * y + 1 / epoch
+        trial.report(loss, epoch)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return loss
+
+
+@pytest.mark.parametrize(
+    "pruner",
+    [optuna.pruners.MedianPruner(), optuna.pruners.ThresholdPruner(upper=-9), GlowwormPruner()],
+)
+def test_a_rerun_reaches_its_end_under_any_pruner(pruner):
+    study = searched(four_wells, 40, pruner=optuna.pruners.NopPruner())
+    study.pruner = pruner
+    assert len(confirm_peaks(study, four_wells, 8, 4)) == 4
+    assert {trial.last_step for trial in study.trials} == {10}
+    assert study.pruner is pruner
+
+
+def test_reruns_count_under_new_numbers():
+    objective = noisy_bowl()
+    study, copy = searched(objective), optuna.create_study()
+    before = confirm_peaks(study, objective, 12)
+    copy.add_trials(study.trials[::-1])
+    after = confirm_peaks(copy, objective, 0)
+    assert [(p.params, p.n_runs) for p in after] == [(p.params, p.n_runs) for p in before]
+
+
+def test_confirmed_settings_behind_the_front_really_differ():
+    rng = np.random.default_rng(0)
+
+    def objective(trial):
+        loss = 1 + (trial.suggest_float("x", 0, 1) - 0.5) ** 2
+        return loss + rng.normal(0, 0.01), 2 * loss + rng.normal(0, 0.02)
+
+    peaks = confirm_peaks(searched(objective, 60, directions=["minimize"] * 2), objective)
+    pairs = [(a, b) for a in peaks for b in peaks if a is not b and a.kind == "behind"]
+    assert min(abs(a.params["x"] - b.params["x"]) for a, b in pairs) >= 0.2
+
+
+def test_reruns_of_an_exact_loss_are_no_floor_for_more_search():
+    rng = np.random.default_rng(0)
+
+    def objective(trial):
+        xs = np.array([trial.suggest_float(name, 0, 1) for name in "abcdef"])
+        return 0.05 + ((xs - 0.7) ** 2).sum(), 20 ** xs[0] * rng.normal(1, 0.05)
+
+    study = searched(objective, 15, directions=["minimize"] * 2)
+    confirm_peaks(study, objective)
+    study.sampler = GlowwormSampler(seed=0)
+    study.optimize(objective, n_trials=40)
+    assert find_peaks(study)[0].value < 0.07

@@ -4,7 +4,7 @@ import optuna
 import pytest
 from optuna.samplers import RandomSampler, TPESampler
 
-from optuna_glowworm import GlowwormSampler, find_peaks
+from optuna_glowworm import GlowwormPruner, GlowwormSampler, find_peaks
 from tests.peaks.test_find_peaks import line
 from tests.samplers.problems import run
 
@@ -78,3 +78,19 @@ def test_a_parameter_that_makes_trials_fail_is_not_named_as_free_to_choose():
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     study.optimize(objective, n_trials=60)
     assert find_peaks(study).notes[0].startswith("No effect seen: spare.")
+
+
+@pytest.mark.parametrize("pruner", [GlowwormPruner, optuna.pruners.MedianPruner])
+def test_a_parameter_whose_ruined_runs_were_pruned_has_an_effect(pruner):
+    def objective(trial):
+        x, rate = trial.suggest_float("x", -2, 2), trial.suggest_float("rate", 0, 1)
+        trial.suggest_float("spare", 0, 1)
+        for epoch in range(1, 11):
+            trial.report(loss := x * x + 1 / epoch + 10 * (rate > 0.75), epoch)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return loss
+
+    for seed in range(3):
+        study = run(RandomSampler(seed=seed), objective, 80, pruner=pruner())
+        assert not any("rate" in note for note in find_peaks(study).notes)

@@ -1,10 +1,8 @@
 """Toy training runs."""
 
-import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from benchmarks.tuning.problem import pick_distinct
 from optuna_glowworm import GlowwormPruner, GlowwormSampler
 
 STEPS = range(1, 21)
@@ -41,13 +39,6 @@ def priced(trial):
 
 def pruned(study):
     return study.get_trials(deepcopy=False, states=[TrialState.PRUNED])
-
-
-def distinct_results(study):
-    """How many complete trials of `wells`, up to five, are 0.2 apart."""
-    trials = study.get_trials(states=[TrialState.COMPLETE])
-    points = np.array([list(trial.params.values()) for trial in trials]) / 4
-    return len(pick_distinct(points, np.zeros(2, bool), np.array([t.value for t in trials])))
 
 
 def story(study):

@@ -10,7 +10,7 @@ import pytest
 from optuna_glowworm import GlowwormPruner
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import KEY, MOST_OBJECTIVES, reports_of
-from tests.pruning.runs import new_study, priced, pruned, stop_of
+from tests.pruning.runs import follow, new_study, priced, pruned, stop_of, wells
 
 TWO = ["maximize", "minimize"]
 
@@ -41,8 +41,9 @@ def test_the_sampler_learns_a_stopped_runs_values(growth):
     stop_of(study, {"x": 0.5}, run_of(0.3, 5, growth))
     history = History(study.directions)
     history.update(study.trials)
-    assert history.runs.short.tolist() == [False] * 4 + [True]
-    assert history.costs[-1] == pytest.approx([5])
+    seen = history.observations()
+    assert seen.stopped.tolist() == [False] * 4 + [True]
+    assert seen.values[-1] == pytest.approx([-0.295, 5])
 
 
 def test_a_study_spends_its_epochs_near_the_front():
@@ -107,3 +108,29 @@ def test_bad_reports_are_refused_and_store_nothing(values, step, error, says):
 
 def test_a_replayed_trial_is_never_stopped():
     assert not GlowwormPruner().should_prune(front().trials[0], (0, 99), 3)
+
+
+def test_copied_trials_keep_their_reports_under_new_numbers():
+    study = new_study(TWO)
+    study.add_trials(front().trials[::-1])
+    assert stop_of(study, {"x": 0.5}, run_of(0.3, 9, 0)) is not None
+
+
+def test_a_finished_retry_that_never_reported_has_no_curve():
+    attrs = {KEY: front().trials[1].system_attrs[KEY], "retry_history": [1]}
+    retry = optuna.create_trial(state=optuna.trial.TrialState.PRUNED, system_attrs=attrs)
+    assert not len(reports_of(retry, 2)[0])
+
+
+def test_a_constant_cost_changes_no_decision():
+    def states(*costs):
+        def objective(trial):
+            end = wells(trial)
+            return follow(trial, lambda step: (end + 3 / step, *costs))
+
+        sampler = optuna.samplers.RandomSampler(seed=0)
+        study = new_study(["minimize"] * (1 + len(costs)), sampler=sampler)
+        study.optimize(objective, n_trials=50)
+        return [trial.state for trial in study.trials]
+
+    assert states(5.0) == states()

@@ -8,10 +8,10 @@ import optuna
 import pytest
 
 from optuna_glowworm import GlowwormPruner, find_peaks
+from optuna_glowworm.studies.tags import read_tag
 from tests.pruning.runs import (
     STEPS,
     add_run,
-    distinct_results,
     falling,
     follow,
     new_study,
@@ -42,20 +42,32 @@ def test_a_run_answers_to_its_own_niche():
     assert stop_of(five_niches(), {"x": 0.81}, toward(2)) is None
 
 
-def test_a_run_in_a_new_niche_answers_to_the_last_peak():
+def test_a_run_in_a_new_niche_answers_to_the_last_place():
     assert stop_of(five_niches(), {"x": 1.0}, toward(2)) is None
     assert stop_of(five_niches(), {"x": 1.0}, toward(6)) <= 4
-    assert stop_of(five_niches(pruner=GlowwormPruner(n_peaks=1)), {"x": 1.0}, toward(2)) <= 4
 
 
-def test_a_trial_that_breaks_a_constraint_leads_no_niche():
+def test_the_last_rung_has_a_place_for_each_peak():
+    def stop(n_peaks):
+        study = new_study(pruner=GlowwormPruner(n_peaks=n_peaks))
+        for x in range(4):
+            add_run(study, {"x": x / 4}, toward(x))
+        return stop_of(study, {"x": 1.0}, toward(9), STEPS[10:])
+
+    assert (stop(4), stop(5)) == (11, None)
+
+
+def test_a_trial_that_breaks_a_constraint_takes_no_place():
     for violation, stops in [(1, False), (-1, True)]:
         study = five_niches()
-        study.enqueue_trial({"x": 0.8})
-        leader = study.ask()
-        leader.suggest_float("x", 0, 1)
-        leader.set_constraint("memory", violation)
-        study.tell(leader, 0.5)
+        for x in (0.79, 0.8):
+            study.enqueue_trial({"x": x})
+            leader = study.ask()
+            leader.suggest_float("x", 0, 1)
+            leader.set_constraint("memory", violation)
+            for step in STEPS:
+                leader.report(toward(0.5)(step), step)
+            study.tell(leader, 0.55)
         assert (stop_of(study, {"x": 0.81}, toward(2)) is not None) == stops
 
 
@@ -63,27 +75,32 @@ def test_a_setting_that_is_enqueued_again_runs_to_its_end():
     assert stop_of(five_niches(), {"x": 0.0}, toward(6)) is None
 
 
-def test_a_run_is_stopped_neither_at_once_nor_near_its_end():
-    def stop(curve):
+@pytest.mark.parametrize(("since", "stop"), [(0, 18), (20, 55), (60, 166), (170, 500), (501, None)])
+def test_a_run_that_falls_behind_is_stopped_at_the_next_rung(since, stop):
+    study, steps = new_study(), range(1, 1001)
+    for x in range(8):
+        add_run(study, {"x": x / 7}, toward(x / 7), steps)
+    assert stop_of(study, {"x": 0.01}, lambda step: 9 if step >= since else -1, steps) == stop
+
+
+def test_the_models_choices_wait_for_the_third_rung_and_scouts_go_out_on_rough_ground():
+    def stops(ground):
+        def objective(trial):
+            end = ground(trial)
+            return follow(trial, lambda step: end + 3 / step, range(1, 51))
+
         study = new_study()
-        for x in range(8):
-            add_run(study, {"x": x / 7}, toward(x / 7), range(1, 101))
-        return stop_of(study, {"x": 0.01}, curve, range(1, 101))
+        study.optimize(objective, n_trials=50)
+        guided = [trial for trial in study.trials if (tag := read_tag(trial)) and tag.guided]
+        assert min(trial.last_step for trial in guided) == 8
+        return 50 - len(guided)
 
-    assert stop(toward(9)) == 8
-    assert stop(lambda step: 9 if step > 80 else -1) is None
+    def rough(trial):
+        return np.random.default_rng(int(1e6 * wells(trial))).random()
 
-
-def test_a_study_that_improves_fast_asks_for_more_than_one_that_has_stalled():
-    study = new_study()
-    for x in range(5):
-        add_run(study, {"x": x / 5}, toward(10 * x))
-    for x in range(5):
-        add_run(study, {"x": x / 5}, toward(x))
-    stalled = new_study()
-    stalled.add_trials(study.trials[5:] + study.trials[:5])
-    assert stop_of(study, {"x": 0.81}, toward(3.9))
-    assert stop_of(stalled, {"x": 0.81}, toward(3.9)) is None
+    assert (
+        stops(lambda t: sum(t.suggest_float(n, 0, 1) ** 2 for n in "xy")) < 12 < 25 < stops(rough)
+    )
 
 
 def test_nothing_is_stopped_before_a_trial_is_complete():
@@ -93,7 +110,7 @@ def test_nothing_is_stopped_before_a_trial_is_complete():
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e300])
 def test_a_run_that_diverges_is_stopped(bad):
     stop = stop_of(five_niches(), {"x": 0.5}, lambda step: bad if step > 6 else -1)
-    assert stop in (7, 8)
+    assert stop == (10 if bad == 1e300 else 7)  # A number waits for the next rung.
 
 
 def test_nan_is_forgiven_where_complete_runs_had_it_too():
@@ -104,12 +121,36 @@ def test_nan_is_forgiven_where_complete_runs_had_it_too():
 
 
 @pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, optuna.samplers.TPESampler])
-def test_any_sampler_saves_epochs_and_keeps_several_peaks(sampler):
-    studies = [new_study(sampler=sampler(seed=seed)) for seed in range(3)]
-    for study in studies:
-        study.optimize(falling, n_trials=50)
-        assert sum(len(t.intermediate_values) for t in study.trials) < 0.6 * 50 * len(STEPS)
-    assert np.median([distinct_results(study) for study in studies]) == 5
+def test_any_sampler_saves_epochs(sampler):
+    study = new_study(sampler=sampler(seed=0))
+    study.optimize(falling, n_trials=50)
+    assert sum(len(t.intermediate_values) for t in study.trials) < 0.6 * 50 * len(STEPS)
+
+
+def peaks_kept(pruner, n_jobs=1):
+    """How many of the four peaks of some random settings also run to their end under a pruner."""
+    kept = 0
+    for seed in range(3):
+        sampler = optuna.samplers.RandomSampler(seed=seed)
+        whole, study = optuna.create_study(sampler=sampler), new_study(pruner=pruner)
+        whole.optimize(wells, n_trials=50)
+        for trial in whole.trials:
+            study.enqueue_trial(trial.params)
+        study.optimize(falling, n_trials=50, n_jobs=n_jobs)
+        assert len(pruned(study)) > 20
+        kept += sum(
+            study.trials[p.trial.number].last_step == STEPS[-1] for p in find_peaks(whole, 4)
+        )
+    return kept
+
+
+@pytest.mark.parametrize("n_jobs", [1, 4])
+def test_the_runners_up_run_to_their_end(n_jobs):
+    assert peaks_kept(GlowwormPruner(), n_jobs) >= 11
+
+
+def test_a_pruner_for_one_peak_loses_runners_up():
+    assert peaks_kept(GlowwormPruner(n_peaks=1)) < 11
 
 
 @pytest.mark.parametrize("scale", [-1, 2.0**-900, 2.0**900])
@@ -179,20 +220,13 @@ def test_one_pruner_serves_two_studies_and_survives_pickling():
     assert stop_of(five_niches(pruner=pickle.loads(pickle.dumps(pruner))), {"x": 0.01}, toward(6))
 
 
-def test_threads_share_a_pruner():
-    study = new_study()
-    study.optimize(falling, n_trials=40, n_jobs=4)
-    assert len(pruned(study)) > 5
-    assert distinct_results(study) >= 3  # A late leader may oust two.
-
-
 @pytest.mark.parametrize("arguments", [{"n_peaks": 0}, {"min_distance": 2}])
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         GlowwormPruner(**arguments)
 
 
-def test_a_run_that_is_sure_to_win_goes_on_however_fast_the_study_improves():
+def test_a_run_that_is_sure_to_win_goes_on():
     study = new_study()
     for end in [40, 30, 20, 10, 5, 4, 3, 2, 1]:
         add_run(study, {"x": end % 5 / 5}, toward(end))

@@ -1,12 +1,10 @@
 """The few members of a front that best serve someone whose ceiling on the cost is unknown."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_glowworm.model.front import ceilings, non_dominated, spread_shares
-from optuna_glowworm.model.scales import WORTH_OF_POOR, cost_scale, worths
+from optuna_glowworm.model.scales import UTILITY_OF_POOR, utility
 
 _CEILINGS = 512
 # Of a longer front, an even sample is weighed.
@@ -37,39 +35,38 @@ def _is_floor(loss: float, losses: np.ndarray, costs: np.ndarray) -> bool:
 
 
 def along_front(
-    losses: np.ndarray,
-    costs: np.ndarray,
-    n_peaks: int,
-    tolerance: float,
-    among: Sequence[int] | None = None,
+    losses: np.ndarray, costs: np.ndarray, reference: np.ndarray, count: int, limit: float
 ) -> list[int]:
-    """The rows of up to `n_peaks` members of the front, starting with the best loss.
+    """The rows of up to `count` members of the front, starting with the best loss.
 
-    Together they are worth the most, on average over many ceilings. Rows that are not `among`
-    those given only set the scales.
+    Together they give the highest mean utility over many ceilings.
+
+    Args:
+        losses: In their own unit.
+        costs: A column for each, by `cost_scale`.
+        reference: The losses' reference sample.
+        count: The most rows to return.
+        limit: The worst loss to allow.
     """
-    worth = worths(losses)
-    rows = np.arange(len(losses)) if among is None else np.array(among)
-    rows = rows[non_dominated(np.column_stack([losses, costs])[rows])]
+    utilities = utility(losses, reference)
+    rows = np.flatnonzero(non_dominated(np.column_stack([losses, costs])))
     first, *others = rows[np.argsort(losses[rows], kind="stable")].tolist()
-    limit = float(losses[first]) + tolerance
-    rows = np.array([first, *(row for row in others if losses[row] <= limit and worth[row] > 0)])
+    rows = np.array([first, *(r for r in others if losses[r] <= limit and utilities[r] > 0)])
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _LONGEST).astype(int))]
-    # If many untuned settings learn nothing, that level passes for a poor one, which has worth.
-    while len(rows) > 1 and worth[rows[-1]] < 2 * WORTH_OF_POOR:
+    # If many untuned settings learn nothing, that level passes for a poor one, which has utility.
+    while len(rows) > 1 and utilities[rows[-1]] < 2 * UTILITY_OF_POOR:
         if not _is_floor(float(losses[rows[-1]]), losses, costs):
             break
         rows = rows[:-1]
-    scaled = np.column_stack([cost_scale(column) for column in costs.T])
-    places = np.column_stack([worth, scaled / np.maximum(np.ptp(scaled, axis=0), 1e-300)])[rows]
+    places = np.column_stack([utilities, costs / np.maximum(np.ptp(costs, axis=0), 1e-300)])[rows]
     alike = cdist(places, places, "chebyshev") < _ALIKE
 
-    limits = ceilings(scaled[rows], worth[rows], spread_shares(_CEILINGS, costs.shape[1]))
+    limits = ceilings(costs[rows], utilities[rows], spread_shares(_CEILINGS, costs.shape[1]))
     # Each member's own cost is a ceiling too, so that a short list can go on past the range.
-    limits = np.vstack([limits, scaled[rows]])
+    limits = np.vstack([limits, costs[rows]])
     weights = np.append(np.ones(_CEILINGS), np.full(len(rows), 1 / len(rows)))
-    serves = (scaled[rows, None] <= limits).all(axis=2) * worth[rows, None] * weights
-    return [int(rows[member]) for member in _cover(serves, alike, n_peaks)]
+    serves = (costs[rows, None] <= limits).all(axis=2) * utilities[rows, None] * weights
+    return [int(rows[member]) for member in _cover(serves, alike, count)]
 
 
 def _cover(serves: np.ndarray, alike: np.ndarray, count: int) -> list[int]:

@@ -1,0 +1,112 @@
+"""The one choice of peaks: the settings that are searched for, kept running and listed."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_glowworm.model.front import non_dominated
+from optuna_glowworm.model.menu import along_front
+from optuna_glowworm.model.reference import typical
+from optuna_glowworm.model.scales import cost_scale
+from optuna_glowworm.model.spacing import Spacing
+
+# Shares of the way from the best loss to the typical one.
+_DECENT, _WEAK = 1 / 3, 0.9
+# Of fewer settings, none is typical.
+_FEWEST = 5
+
+
+class Basins(NamedTuple):
+    """The rows that top a basin of their own, and whether a valley lies between two rows."""
+
+    summits: np.ndarray
+    valley_between: Callable[[int, int], bool]
+
+
+class Selection:
+    """Chooses among results. One objective is the case of several with no cost that varies.
+
+    Args:
+        spacing: Says which settings differ.
+        points: The settings.
+        values: Their loss and then each cost.
+        reference: The reference sample, with the same columns.
+        n_tried: How many settings that stands on.
+
+    Attributes:
+        has_costs: Whether any cost varies.
+        weak: Which rows are hardly better than a typical setting, or worse.
+    """
+
+    def __init__(
+        self,
+        spacing: Spacing,
+        points: np.ndarray,
+        values: np.ndarray,
+        reference: np.ndarray,
+        n_tried: int,
+    ) -> None:
+        self._spacing, self._points, self._losses = spacing, points, values[:, 0]
+        varies = np.append(True, np.ptp(values[:, 1:], axis=0) > 0)
+        self._values, self._reference = values[:, varies], reference[:, varies]
+        self.has_costs = bool(varies[1:].any())
+        best = self._losses.min()
+        gap = max(typical(reference[:, 0]) - best, 0)
+        self._decent = self._losses <= best + _DECENT * gap
+        self.weak = (self._losses > best + _WEAK * gap) & (n_tried >= _FEWEST)
+
+    def choose(
+        self,
+        count: int,
+        *,
+        tolerance: float = math.inf,
+        basins: Basins | None = None,
+        copies: bool = True,
+    ) -> list[int]:
+        """Up to `count` rows, in the order in which they get their places.
+
+        Places go to members of the front, which without costs is the best row alone. Then they go
+        to decent summits, and to other settings that differ from all those chosen. Without costs,
+        `copies` and then weak settings get the places that are left.
+        """
+        limit = self._losses.min() + tolerance
+        chosen, order = self._front_and_rest(count, limit)
+        order = order[self._losses[order] <= limit]
+        for weak in (False,) if self.has_costs else (False, True):
+            rows = order[self.weak[order] == weak]
+            if basins:
+                self._add_summits(chosen, rows[self._decent[rows]], count, basins)
+            for as_copies in (False, True) if copies and not self.has_costs else (False,):
+                taken = self._points[chosen]
+                left = count - len(chosen)
+                new = self._spacing.spread(self._points[rows], left, taken, not as_copies)
+                chosen += rows[new].tolist()
+        return chosen
+
+    def is_copy(self, row: int, chosen: list[int]) -> bool:
+        """Whether only idle parameters set a chosen row apart from one chosen before it."""
+        before, point = self._points[chosen[: chosen.index(row)]], self._points[[row]]
+        near = self._spacing.near(point, before) & ~self._spacing.near(point, before, copies=False)
+        return bool(near.any()) and not self.has_costs
+
+    def _front_and_rest(self, count: int, limit: float) -> tuple[list[int], np.ndarray]:
+        """The chosen members of the front, and the rows off it by how little they lack of one."""
+        if not self.has_costs:
+            order = np.argsort(self._losses, kind="stable")
+            return [int(order[0])], order[1:]
+        pairs = zip(self._values.T, self._reference.T, strict=True)
+        scaled = np.column_stack([cost_scale(*pair) for pair in pairs])
+        front = along_front(self._losses, scaled[:, 1:], self._reference[:, 0], count, limit)
+        rest = np.flatnonzero(~non_dominated(self._values))
+        lack = np.maximum(scaled[rest, None] - scaled[front], 0).sum(axis=2).min(axis=1)
+        return front, rest[np.argsort(lack, kind="stable")]
+
+    def _add_summits(self, chosen: list[int], rows: np.ndarray, count: int, basins: Basins) -> None:
+        """A summit may be near a chosen row, if a valley lies between them."""
+        for row in rows[np.isin(rows, basins.summits)].tolist():
+            near = self._spacing.near(self._points[[row]], self._points[chosen])[0]
+            rivals = np.array(chosen)[near].tolist()
+            if len(chosen) < count and all(basins.valley_between(row, r) for r in rivals):
+                chosen.append(row)

@@ -1,0 +1,55 @@
+"""Successive halving (Li et al. 2020, arXiv:1810.05934) with niches, on plain arrays."""
+
+import math
+
+import numpy as np
+
+from optuna_glowworm.model.spacing import Spacing
+
+# Each rung is this many times as far as the one before, and promotes one run in this many.
+_ETA = 3
+# The rung that lies half-way through a full run. Those that are longer meet further ones.
+_LAST_RUNG = 3
+_PLACES_IN_A_NICHE = 2
+# A setting that the sampler's model chose may be a slow starter, and is first judged here.
+FIRST_RUNG_IF_GUIDED = 2
+
+
+def rung_at(step: float, length: float) -> int:
+    """The highest rung that a run has reached, or -1. A full run ends at step `length`."""
+    rung = _LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA)
+    return max(math.floor(rung + 1e-9), -1)
+
+
+def is_promoted(
+    spacing: Spacing,
+    point: np.ndarray,
+    values: np.ndarray,
+    peer_points: np.ndarray,
+    peer_values: np.ndarray,
+    rung: int,
+    n_peaks: int,
+) -> bool:
+    """Whether a run gets one of the rung's places. Lower values are better.
+
+    Args:
+        spacing: Says which settings share a niche.
+        point: The run's setting, as one row.
+        values: Its loss and its costs.
+        peer_points: The settings of the other runs that came this far.
+        peer_values: Their values at the same step.
+        rung: From `rung_at`.
+        n_peaks: The fewest places on the last rung. Earlier ones have their share of that.
+    """
+    rivals = np.flatnonzero((peer_values[:, 1:] <= values[1:]).all(axis=1))
+    fewest = math.ceil(n_peaks * min(rung / _LAST_RUNG, 1))
+    places = max((len(rivals) + 1) // _ETA, fewest, 1)
+    ahead = rivals[peer_values[rivals, 0] < values[0]]
+    ahead = peer_points[ahead[np.argsort(peer_values[ahead, 0], kind="stable")]]
+    # The places are dealt in rounds, each of which gives one to every niche.
+    taken = near = 0
+    for _ in range(_PLACES_IN_A_NICHE):
+        rows = spacing.spread(ahead, places - taken)
+        taken, near = taken + len(rows), near + bool(spacing.near(point, ahead[rows]).any())
+        ahead = np.delete(ahead, rows, axis=0)
+    return bool(taken < places and near < _PLACES_IN_A_NICHE)

@@ -1,0 +1,87 @@
+"""`GlowwormSampler`'s strategy: from a study's history to the guide, and back."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from optuna_glowworm.guide.beliefs import Beliefs, Fits
+from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide.goals import Goal, scout
+from optuna_glowworm.model.observations import Observations
+from optuna_glowworm.model.surrogate import checkpoint
+from optuna_glowworm.model.threads import one_blas_thread
+from optuna_glowworm.pruning import GlowwormPruner
+from optuna_glowworm.samplers.design import design_plan
+from optuna_glowworm.samplers.turn import Turn
+from optuna_glowworm.studies.defaults import defaults_among
+from optuna_glowworm.studies.earlier import EarlierStudy, points_in
+from optuna_glowworm.studies.history import History
+from optuna_glowworm.studies.tags import Tag
+
+# With no default and no earlier study, so many trials are spread over the space first.
+_SPREAD_TRIALS = 5
+# Under `GlowwormPruner`, the trials before any scout: with nothing to start from, and otherwise.
+_BEFORE_SCOUTS, _BEFORE_SCOUTS_WITH_HEAD_START = 6, 20
+
+
+class Guided:
+    """Searches one space. `choice` makes a `Choice`, from which `goal` ranks the candidates."""
+
+    def __init__(
+        self,
+        history: History,
+        radius: float,
+        earlier: Sequence[EarlierStudy],
+        choice: Callable[..., Choice],
+        goal: Goal,
+    ) -> None:
+        self._history, self._radius, self._choice, self._goal = history, radius, choice, goal
+        self._fits: tuple[int, Fits] | None = None
+        with one_blas_thread():
+            self._earlier = [model for each in earlier if (model := each.model_in(history.space))]
+        hints = points_in(history.space, [peak for each in earlier for peak in each.peaks])
+        hints[history.space.categorical & (hints < 0)] = np.nan
+        self._hints = hints[~np.isnan(hints).all(axis=1)]
+
+    def propose(self, turn: Turn) -> tuple[np.ndarray, Tag]:
+        history, space = self._history, turn.space
+        seen = history.observations()
+        if not (seen.valued & space.contains(seen.points)).any() or self._spreads(turn):
+            spread = history.ranges.points(
+                [design_plan(turn.seed, turn.number, space.distributions)]
+            )
+            hints = np.where(np.isnan(self._hints), spread, self._hints)
+            return space.snap(np.vstack([hints, spread, space.random(turn.rng, 16)])), Tag({})
+        with one_blas_thread():
+            beliefs = Beliefs(self._fitted(seen), seen, turn.pending, turn.rng, self._earlier)
+            has_default = bool(defaults_among(history.trials[:_BEFORE_SCOUTS_WITH_HEAD_START]))
+            choice = self._choice(
+                beliefs,
+                turn=turn.number,
+                rng=turn.rng,
+                admit=turn.as_asked,
+                has_default=has_default,
+                hints=self._hints,
+            )
+            if not isinstance(turn.pruner, GlowwormPruner):
+                return self._goal(choice), Tag({})
+            head_start = has_default or self._earlier
+            scouts = scout(choice, _BEFORE_SCOUTS_WITH_HEAD_START if head_start else _BEFORE_SCOUTS)
+            return (scouts, Tag({})) if len(scouts) else (self._goal(choice), Tag({}, guided=True))
+
+    def _spreads(self, turn: Turn) -> bool:
+        """Whether the study has just begun, with nothing to start from."""
+        trials = self._history.trials
+        begun = len(trials) + len(turn.pending) >= _SPREAD_TRIALS
+        return not (begun or self._earlier or defaults_among(trials))
+
+    def _fitted(self, seen: Observations) -> Fits:
+        history = self._history
+        count = len(history.trials)
+        due = count if seen.valued.sum() < _SPREAD_TRIALS else max(checkpoint(count), history.epoch)
+        if self._fits is None or self._fits[0] != due:
+            then = history.observations(due)
+            if not then.valued.any():
+                return Fits(history.space, seen, self._radius)
+            self._fits = due, Fits(history.space, then, self._radius)
+        return self._fits[1]

@@ -1,0 +1,106 @@
+"""What is kept of an earlier study, and its model in the space of a new one."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+
+from optuna_glowworm.model.ensemble import PointFunction
+from optuna_glowworm.model.process import Features, Process, fit_kernel
+from optuna_glowworm.model.scales import as_targets
+from optuna_glowworm.model.selection import Selection
+from optuna_glowworm.model.spacing import Spacing
+from optuna_glowworm.model.surrogate import Surrogate
+from optuna_glowworm.pickles import Versioned
+from optuna_glowworm.studies._optuna import all_trials
+from optuna_glowworm.studies.history import History
+from optuna_glowworm.studies.ranges import value_on
+from optuna_glowworm.studies.space import Space
+
+MOST_STUDIES = 100
+_KEPT_SETTINGS = 200
+
+
+def points_in(space: Space, settings: Sequence[dict[str, Any]]) -> np.ndarray:
+    """Another study's settings in this space. They may lie outside it, or lack parameters."""
+    values = [
+        [value_on(d, params[n]) if n in params else np.nan for n, d in space.distributions.items()]
+        for params in settings
+    ]
+    return space.to_unit(np.array(values, dtype=float).reshape(len(settings), space.dim))
+
+
+@dataclass(frozen=True)
+class EarlierStudy(Versioned):
+    """Plain values, so that a sampler pickles without the study's storage.
+
+    Attributes:
+        name: The study's.
+        distributions: Its ranges.
+        settings: Those that stand for it.
+        targets: Their first objective, by `as_targets`.
+        peaks: Its distinct peaks, best first.
+    """
+
+    name: str
+    distributions: dict[str, BaseDistribution]
+    settings: list[dict[str, Any]]
+    targets: list[float]
+    peaks: list[dict[str, Any]]
+
+    def model_in(self, space: Space) -> PointFunction | None:
+        """Its posterior mean over the parameters that it shares with `space`, if there are any."""
+        points = points_in(space, self.settings)
+        shared = ~np.isnan(points).all(axis=0)
+        if not shared.any():
+            return None
+        points, targets = points[:, shared], np.array(self.targets)
+        features = Features(space.only(shared), np.isnan(points).any(axis=0))
+        process = Process(fit_kernel(features, points, targets), points, targets)
+        return lambda candidates: process.mean_at(process.kernel.embed(candidates[:, shared]))
+
+
+def _summary(study: Study, n_peaks: int, radius: float) -> EarlierStudy | None:
+    history = History(study.directions)
+    history.update(all_trials(study))
+    seen, space = history.observations(), history.space
+    if not seen.valued.any():
+        return None
+    params = [dict(history.trials[row].params) for row in seen.trials]
+    model = Surrogate(
+        space, seen.points, seen.losses, as_targets, radius, seen.values, _KEPT_SETTINGS
+    )
+    rows = np.flatnonzero(seen.results if seen.results.any() else seen.valued)
+    spacing, reference = Spacing(space, radius, model.relevance.idle), seen.values[model.reference]
+    selection = Selection(spacing, seen.points[rows], seen.values[rows], reference, len(seen))
+    peaks = [params[row] for row in rows[selection.choose(n_peaks, copies=False)]]
+    kept = model.rows(seen.losses)
+    targets = model.targets(seen.losses)[kept].tolist()
+    settings = [params[row] for row in kept]
+    return EarlierStudy(study.study_name, space.distributions, settings, targets, peaks)
+
+
+def read_earlier(studies: Any, n_peaks: int, radius: float) -> tuple[EarlierStudy, ...]:
+    """The argument `earlier`, checked and summarised."""
+    lone = isinstance(studies, str | bytes) or not isinstance(studies, Iterable)
+    studies = [] if studies is None else [studies] if lone else list(studies)
+    for study in studies:
+        if not isinstance(study, Study):
+            raise TypeError(
+                f"earlier must be a list of optuna.Study objects, and has a {type(study).__name__}."
+                " Open a stored study with optuna.load_study."
+            )
+    if len(studies) > MOST_STUDIES:
+        raise ValueError(f"earlier takes up to {MOST_STUDIES} studies, not {len(studies)}.")
+    summaries = [_summary(study, n_peaks, radius) for study in studies]
+    for study, summary in zip(studies, summaries, strict=True):
+        if summary is None:
+            message = (
+                f"The earlier study {study.study_name!r} has no trial with a value to learn from."
+            )
+            warnings.warn(message, stacklevel=3)
+    return tuple(summary for summary in summaries if summary)
