@@ -28,7 +28,7 @@ class DetectorPeak(Versioned):
         class_AP: Each class's AP on the test split, by name. Older runs lack it and the rest.
         image_size: The longer side of what the model sees.
         epochs: How long it was trained, with the training that it inherited.
-        noise: Two standard errors of the gap between ``value`` and the base's; 0 for the base.
+        noise: Three standard errors of the gap between ``value`` and the base's; 0 for the base.
         training: How it was made, as a list of ``params``, ``epochs``, ``seed`` and ``trial``
             (``None`` in the race). Each training began with the last one's weights.
     """

@@ -31,7 +31,8 @@ class Results(Versioned):
     def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
         """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's.
 
-        Each peak's ``noise`` counts against it, so that luck cannot recommend it over the base.
+        Each peak's ``noise`` counts against it. One whose noise exceeds ``within`` cannot be shown
+        to be so close, and must be the best outright. So luck cannot recommend it over the base.
         """
         if metric not in METRICS:
             raise DetectionError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
@@ -40,7 +41,11 @@ class Results(Versioned):
         if not self.peaks:
             raise DetectionError(f"the run in {self.folder} has no peaks; run more trials")
         best = max(peak.value - peak.noise for peak in self.peaks)
-        close = [peak for peak in self.peaks if peak.value - peak.noise >= best - within]
+        close = [
+            peak
+            for peak in self.peaks
+            if peak.value - peak.noise >= best - (within if peak.noise <= within else 0)
+        ]
         return min(close, key=lambda peak: METRICS[metric][2] * peak.metrics[metric])
 
     def __str__(self) -> str:

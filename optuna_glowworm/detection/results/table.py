@@ -112,7 +112,7 @@ def _gains(results: Run) -> Iterator[str]:
     if close := [str(p.trial) for p in others if abs(p.value - base["value"]) < p.noise]:
         yield (
             f"The validation split is too small to tell {name} from {', '.join(close)}: "
-            "a gap within the noise may be luck, and earns no recommendation."
+            "a gap within the noise may be luck."
         )
 
 

@@ -13,6 +13,7 @@ from optuna_glowworm.peaks import find_peaks
 
 # Times the known setting's score. What starts fast may end lower, so a modest lead means nothing.
 _CLEAR_LEAD = 1.5
+_FINDS_MOST = 0.5  # AP50
 _ENOUGH_EPOCHS = 30  # smaller images buy more epochs, which beyond these are not worth the detail
 
 
@@ -38,9 +39,9 @@ def race_winner(
 
 
 def is_out_of_reach(racers: Sequence[Trained], setting: Mapping[str, Any] | None) -> bool:
-    """Whether the known setting finds so many objects already that no lead can be clear."""
+    """Whether the known setting finds most objects already, so that no lead will be clear."""
     known = with_setting(racers, setting)
-    return known is not None and _CLEAR_LEAD * known.AP50 > 1
+    return known is not None and known.AP50 > _FINDS_MOST
 
 
 def base_of(models: Sequence[Trained], *, to_go_on: bool = False) -> Trained | None:

@@ -46,15 +46,16 @@ def models_of(study: optuna.Study) -> list[Trained]:
 
 
 def noise(model: Trained, other: Trained | None) -> float:
-    """Two standard errors of the gap between their scores, or 0 if that is not known.
+    """Three standard errors of the gap between their scores, or 0 if that is not known.
 
     The gap is taken on each part of the validation split. The parts are runs of consecutive
-    images, so that one scene's frames, which a model may happen to suit, mostly count once.
+    images, so that one scene's frames, which a model may happen to suit, mostly count once. Two
+    errors would be too few, with so few parts and several models to compare.
     """
     if other is None or other == model or not (model.parts and other.parts):
         return 0.0
     gaps = [own - theirs for own, theirs in zip(model.parts, other.parts, strict=True)]
-    return 2 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
+    return 3 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
 
 
 def lower_bound(model: Trained, other: Trained | None) -> float:

@@ -24,7 +24,7 @@ def model(trial, *parts, **facts):
 
 def test_scenes_that_are_hard_for_both_models_add_no_noise():
     assert noise(model(1, 0.2, 0.9), model(0, 0.1, 0.8)) == pytest.approx(0)
-    assert noise(model(1, 0.3, 0.7), model(0, 0.1, 0.8)) == pytest.approx(0.3)
+    assert noise(model(1, 0.3, 0.7), model(0, 0.1, 0.8)) == pytest.approx(0.45)
     assert noise(model(1, 0.9), model(0, 0.1)) == 1  # one image tells nothing
 
 
@@ -52,7 +52,7 @@ def test_further_training_replaces_the_base_unless_it_did_harm_or_is_unscored(pa
     assert base_of(models).trial == base
 
 
-@pytest.mark.parametrize(("noise", "chosen"), [(0.05, 0), (0.01, 1)])
+@pytest.mark.parametrize(("noise", "chosen"), [(0.05, 0), (0.03, 0), (0.01, 1)])
 def test_a_faster_peak_is_recommended_only_if_it_is_surely_close(noise, chosen):
     results = load_results(RUN_V2)
     base = replace(results.peaks[0], value=0.3)
