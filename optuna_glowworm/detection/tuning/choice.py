@@ -14,6 +14,7 @@ from optuna_glowworm.peaks import find_peaks
 # Times the known setting's score. What starts fast may end lower, so a modest lead means nothing.
 _CLEAR_LEAD = 1.5
 _FINDS_MOST = 0.5  # AP50
+FEWEST_PEAKS = 3
 _ENOUGH_EPOCHS = 30  # smaller images buy more epochs, which beyond these are not worth the detail
 
 
@@ -78,4 +79,9 @@ def choose_peaks(job: Job, n_peaks: int) -> list[Choice]:
     # Relatives may differ in one parameter alone, and yet by half in cost.
     peaks = find_peaks(view, n_peaks, min_distance=1e-3) if job.cost else find_peaks(view, n_peaks)
     chosen = [Choice(models[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
+    # The front may be short by luck, so the base and the best of the rest fill it up.
+    rest = [model for model in models if job.cost and all(model != one.model for one in chosen)]
+    for model in sorted(rest, key=lambda model: (model != base, -lower_bound(model, base))):
+        if len(chosen) < (n_peaks if model == base else min(n_peaks, FEWEST_PEAKS)):
+            chosen.append(Choice(model, False))
     return sorted(chosen, key=lambda choice: -lower_bound(choice.model, base))

@@ -9,6 +9,7 @@ import numpy as np
 
 from optuna_glowworm.detection.results.indicators import MOST_CHANGED
 from optuna_glowworm.detection.training.loop import Length
+from optuna_glowworm.detection.tuning.choice import FEWEST_PEAKS
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.samplers import DEFAULT_TRIALS
 from optuna_glowworm.detection.tuning.space import middle
@@ -20,7 +21,6 @@ _SHORT = 0.65
 _RACE_SHARE, _RELATIVES_SHARE = 0.09, 0.1  # of the minutes
 _MOST_FOR_RELATIVES = 0.4  # of the minutes, however many trials were asked for
 _MOST_FOR_MEASURING = 0.2  # of the minutes, beyond which there are fewer peaks
-_FEWEST_PEAKS = 3
 _WORTH_A_RESTART = 0.25  # share of its epochs so far; less would only unsettle a finished base
 _CLOSING_SECONDS = 2.0  # for the picture, the page and the program's exit
 
@@ -75,7 +75,7 @@ class Plan:
     @property
     def n_peaks(self) -> int:
         count, most = self.job.settings.n_peaks, _MOST_FOR_MEASURING * self.job.clock.budget
-        while count > _FEWEST_PEAKS and self._closing_seconds(count) > most:
+        while count > FEWEST_PEAKS and self._closing_seconds(count) > most:
             count -= 1
         return count
 
