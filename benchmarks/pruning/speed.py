@@ -32,7 +32,7 @@ def main() -> None:
         )
     spent = []
     for number in range(TIMED):
-        # Each beats the last, so it runs to its end and the model must be fitted again.
+        # Each beats the last, so it runs to its end, and is judged on every rung.
         trial = study.ask(SPACE)
         for step, value in _curve(-number).items():
             trial.report(value, step)

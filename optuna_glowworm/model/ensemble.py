@@ -86,8 +86,10 @@ class Ensemble:
 
     def _covariance(self, vectors: np.ndarray) -> np.ndarray:
         """Under each kernel, between the observed vectors and these."""
-        squares = (self._vectors[:, None] - vectors) ** 2
-        return matern(np.sqrt(np.tensordot(self._scales, squares, axes=(1, 2))))
+        squares = (-2 * self._scales[:, None] * self._vectors) @ vectors.T
+        squares += (self._scales @ self._vectors.T**2)[:, :, None]
+        squares += (self._scales @ vectors.T**2)[:, None]
+        return matern(np.sqrt(np.abs(squares, out=squares), out=squares))
 
     def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mixture's mean and standard deviation."""

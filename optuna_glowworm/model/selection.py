@@ -54,7 +54,7 @@ class Selection:
         self.has_costs = bool(varies[1:].any())
         best = self._losses.min()
         gap = max(typical(reference[:, 0]) - best, 0)
-        self._decent = self._losses <= best + _DECENT * gap
+        self._decent = best + _DECENT * gap
         self.weak = (self._losses > best + _WEAK * gap) & (n_tried >= _FEWEST)
 
     def choose(
@@ -77,7 +77,7 @@ class Selection:
         for weak in (False,) if self.has_costs else (False, True):
             rows = order[self.weak[order] == weak]
             if basins:
-                self._add_summits(chosen, rows[self._decent[rows]], count, basins)
+                self._add_summits(chosen, rows, count, basins)
             for as_copies in (False, True) if copies and not self.has_costs else (False,):
                 taken = self._points[chosen]
                 left = count - len(chosen)
@@ -104,8 +104,15 @@ class Selection:
         return front, rest[np.argsort(lack, kind="stable")]
 
     def _add_summits(self, chosen: list[int], rows: np.ndarray, count: int, basins: Basins) -> None:
-        """A summit may be near a chosen row, if a valley lies between them."""
-        for row in rows[np.isin(rows, basins.summits)].tolist():
+        """Those that are decent, or beat a setting that would otherwise get a place.
+
+        A summit may be near a chosen row, if a valley lies between them.
+        """
+        others = self._spacing.spread(self._points[rows], count - len(chosen), self._points[chosen])
+        limit = self._losses[rows[others]].max(initial=self._decent)
+        if len(chosen) + len(others) < count:
+            limit = math.inf
+        for row in rows[np.isin(rows, basins.summits) & (self._losses[rows] <= limit)].tolist():
             near = self._spacing.near(self._points[[row]], self._points[chosen])[0]
             rivals = np.array(chosen)[near].tolist()
             if len(chosen) < count and all(basins.valley_between(row, r) for r in rivals):

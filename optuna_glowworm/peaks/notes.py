@@ -75,6 +75,6 @@ def notes_on(peaks: Sequence[Peak], survey: Survey) -> Iterator[str]:
         )
     if wanted := _trials_wanted(survey):
         yield (
-            f"This study is too short to have searched widely, so other peaks may be unseen. "
+            "This study is too short to have searched widely, so other peaks may be unseen. "
             f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for them."
         )

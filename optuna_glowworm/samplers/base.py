@@ -162,7 +162,7 @@ class StudySampler(Versioned, BaseSampler):
         view = memory.history, trial, asked, fixed, memory.seed, study.pruner
         turn, start = Turn(*view), plan
         for _ in range(_CLAIM_ATTEMPTS):
-            told, plan = plan.tag, start
+            told, plan = plan.tag if plan.params else None, start
             if memory.history.trials and not plan.proposed:
                 plan = self._propose(memory, turn)
             if not plan.foresaw(trial, name, distribution):

@@ -13,10 +13,10 @@ from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.samplers.design import design_plan
 from optuna_glowworm.samplers.turn import Turn
-from optuna_glowworm.studies.defaults import defaults_among
+from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.earlier import EarlierStudy, points_in
 from optuna_glowworm.studies.history import History
-from optuna_glowworm.studies.tags import Tag
+from optuna_glowworm.studies.tags import Tag, read_tag
 
 # With no default and no earlier study, so many trials are spread over the space first.
 _SPREAD_TRIALS = 5
@@ -36,6 +36,11 @@ class Guided:
         goal: Goal,
     ) -> None:
         self._history, self._radius, self._choice, self._goal = history, radius, choice, goal
+        first = min([*history.trials, *history.unfinished], key=lambda trial: trial.number)
+        # A finished trial with no tag was added, or made by another sampler.
+        self._has_default = bool(enqueued(first)) or (
+            first.state.is_finished() and not read_tag(first)
+        )
         self._fits: tuple[int, Fits] | None = None
         with one_blas_thread():
             self._earlier = [model for each in earlier if (model := each.model_in(history.space))]
@@ -54,26 +59,24 @@ class Guided:
             return space.snap(np.vstack([hints, spread, space.random(turn.rng, 16)])), Tag({})
         with one_blas_thread():
             beliefs = Beliefs(self._fitted(seen), seen, turn.pending, turn.rng, self._earlier)
-            has_default = bool(defaults_among(history.trials[:_BEFORE_SCOUTS_WITH_HEAD_START]))
             choice = self._choice(
                 beliefs,
                 turn=turn.number,
                 rng=turn.rng,
                 admit=turn.as_asked,
-                has_default=has_default,
+                has_default=self._has_default,
                 hints=self._hints,
             )
             if not isinstance(turn.pruner, GlowwormPruner):
                 return self._goal(choice), Tag({})
-            head_start = has_default or self._earlier
+            head_start = self._has_default or self._earlier
             scouts = scout(choice, _BEFORE_SCOUTS_WITH_HEAD_START if head_start else _BEFORE_SCOUTS)
             return (scouts, Tag({})) if len(scouts) else (self._goal(choice), Tag({}, guided=True))
 
     def _spreads(self, turn: Turn) -> bool:
         """Whether the study has just begun, with nothing to start from."""
-        trials = self._history.trials
-        begun = len(trials) + len(turn.pending) >= _SPREAD_TRIALS
-        return not (begun or self._earlier or defaults_among(trials))
+        begun = len(self._history.trials) + len(turn.pending) >= _SPREAD_TRIALS
+        return not (begun or self._earlier or self._has_default)
 
     def _fitted(self, seen: Observations) -> Fits:
         history = self._history

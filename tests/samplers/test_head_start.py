@@ -49,15 +49,21 @@ def test_ten_trials_improve_on_a_default():
     assert best_of(10) < 0.7 * 0.64 < best_of(4, defaults=())
 
 
-@pytest.mark.parametrize("how", ["enqueued", "added", "with a cost", "in parallel"])
+@pytest.mark.parametrize("how", ["enqueued", "added", "copied", "with a cost", "in parallel"])
 def test_the_first_trials_stay_near_the_default(how):
     study = started(
-        defaults=() if how == "added" else [DEFAULT],
+        defaults=() if how in ("added", "copied") else [DEFAULT],
         directions=["minimize"] * (1 + (how == "with a cost")),
     )
     space = dict.fromkeys(NAMES, FloatDistribution(0, 1))
     if how == "added":
         study.add_trial(optuna.create_trial(params=DEFAULT, distributions=space, value=0.64))
+    if how == "copied":
+        (donor := optuna.create_study()).enqueue_trial(DEFAULT)
+        donor.optimize(loss, n_trials=1)
+        copied = donor.best_trial
+        copied.system_attrs = {}
+        study.add_trial(copied)
     if how == "in parallel":
         for _ in range(4):
             study.ask(space)
