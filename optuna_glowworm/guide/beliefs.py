@@ -14,10 +14,13 @@ from optuna_glowworm.model.limits import fit_limit, log_chance_within
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.process import Features, Process
 from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios, rank_targets
+from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.model.surrogate import Surrogate
 
 # The opening lasts until so many settings are complete, or so many have a value.
 _FEW_COMPLETE, _FEW_VALUED = 20, 50
+# A small space needs only this many complete settings for each parameter.
+_FEW_PER_AXIS = 4
 # A stopped run's estimate has this noise variance, and its gap to the best is cut by this share.
 # Otherwise a region of slow starters would never be tried again.
 _NOISE_IF_STOPPED, _OPTIMISM = 0.1, 0.2
@@ -38,8 +41,8 @@ class Fits:
         objectives: One for the loss, and one for each cost.
     """
 
-    def __init__(self, cube: Cube, seen: Observations, radius: float) -> None:
-        self.cube, self.radius, self._seen = cube, radius, seen
+    def __init__(self, cube: Cube, seen: Observations, radius: float, n_peaks: int) -> None:
+        self.cube, self.radius, self.n_peaks, self._seen = cube, radius, n_peaks, seen
         self.has_costs = bool(np.ptp(seen.values[seen.valued, 1:], axis=0).any())
         first = _trade_off_targets if self.has_costs else as_targets
         self.objectives = [
@@ -48,13 +51,18 @@ class Fits:
         ]
         self._limits: dict[str | None, Surrogate] = {}
 
+    def failures(self, seen: Observations) -> tuple[np.ndarray, np.ndarray]:
+        return failures_of(
+            self.cube, seen, seen.lost(Spacing(self.cube, self.radius), self.n_peaks)
+        )
+
     def limit(self, key: str | None, points: np.ndarray, values: np.ndarray) -> Surrogate:
         """A constraint's, or for None that of failures. Today's values stand in if it was unset."""
         if key not in self._limits:
             seen = self._seen
             unset = np.full(len(seen), np.nan)
             then = (
-                failures_of(self.cube, seen)
+                self.failures(seen)
                 if key is None
                 else (seen.points, seen.constraints.get(key, unset))
             )
@@ -97,8 +105,11 @@ class Beliefs:
         earlier: Sequence[PointFunction] = (),
     ) -> None:
         self.fits, self.seen, self._pending, self._rng = fits, seen, pending, rng
-        valued = seen.valued.sum()
-        self.few = bool(valued < _FEW_VALUED and valued - seen.stopped.sum() < _FEW_COMPLETE)
+        valued, enough = (
+            seen.valued.sum(),
+            min(_FEW_PER_AXIS * fits.cube.varies.sum(), _FEW_COMPLETE),
+        )
+        self.few = bool(valued < _FEW_VALUED and valued - seen.stopped.sum() < enough)
         cube, surrogate = fits.cube, fits.objectives[0]
         rows = surrogate.rows(seen.losses)
         targets = surrogate.targets(seen.losses)
@@ -156,8 +167,10 @@ class Beliefs:
             for key, values in seen.constraints.items()
             if (values > 0).any()
         }
-        if seen.lost.any():
-            limits[None] = failures_of(cube, seen)
+        if not (seen.valued & ~seen.stopped).all():
+            failures = self.fits.failures(seen)
+            if (failures[1] == 1).any():
+                limits[None] = failures
         chances = [
             log_chance_within(self.fits.limit(key, *data), *data) for key, data in limits.items()
         ]

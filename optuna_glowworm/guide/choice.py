@@ -21,7 +21,6 @@ class Choice:
     """The choice of one trial. The ablations vary its class attributes.
 
     Attributes:
-        n_peaks: How many settings the study works on.
         turn: The trial's number.
         admit: Gives points as the objective would see them.
         has_default: Whether the study began from a setting that the user gave.
@@ -29,7 +28,6 @@ class Choice:
     """
 
     beliefs: Beliefs
-    n_peaks: int
     turn: int
     rng: np.random.Generator
     admit: PointFunction
@@ -39,6 +37,10 @@ class Choice:
     mutants, followers, scouts = 160, 60, 80
     # For each further round: how many of the best candidates mutate again, and by what steps.
     refinements = ((5, (0.005, 0.1)), (2, (0.001, 0.05)))
+
+    @property
+    def n_peaks(self) -> int:
+        return self.beliefs.fits.n_peaks
 
     @cached_property
     def spacing(self) -> Spacing:

@@ -17,7 +17,7 @@ _PROBING = 0.6
 _STEEPNESS = 30.0
 
 
-def failures_of(cube: Cube, seen: Observations) -> tuple[np.ndarray, np.ndarray]:
+def failures_of(cube: Cube, seen: Observations, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points, and for each 1 if it was lost, 0 if it ran to its end, and otherwise NaN.
 
     A failure takes the parameters that it never reached from the nearest setting that ran.
@@ -29,7 +29,7 @@ def failures_of(cube: Cube, seen: Observations) -> tuple[np.ndarray, np.ndarray]
         rows = np.flatnonzero((lacks == missing).all(axis=1))
         nearest = cube.distances(points[rows], np.where(missing, np.nan, donors)).argmin(axis=1)
         points[np.ix_(rows, missing)] = donors[np.ix_(nearest, missing)]
-    return points, np.where(seen.lost, 1, np.where(seen.stopped, np.nan, 0))
+    return points, np.where(lost, 1, np.where(seen.stopped, np.nan, 0))
 
 
 def fence(cube: Cube, points: np.ndarray, failures: np.ndarray) -> PointFunction | None:

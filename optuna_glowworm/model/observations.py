@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_glowworm.model.front import non_dominated
+from optuna_glowworm.model.spacing import Spacing
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -48,19 +51,24 @@ class Observations:
         """The complete, feasible settings. Only these can be peaks."""
         return np.asarray(self.valued & ~self.stopped & self.feasible)
 
-    @property
-    def lost(self) -> np.ndarray:
-        """The settings that failed, or were stopped although they led most of the results.
+    def lost(self, spacing: Spacing, n_peaks: int) -> np.ndarray:
+        """The settings that failed, or were stopped although they would have been peaks.
 
-        That is the work of a limit of the objective's own, such as on time, and not of a pruner.
-        With costs a pruner may stop such a run for being dear, so it must have led them all.
+        Such ground promises and does not deliver, as past a time limit in the objective.
         """
-        results = self.values[self.results]
-        if not len(results):
-            return ~self.valued
-        share = 0 if np.ptp(results[:, 1:], axis=0).any() else 0.5
-        leading = self.losses < np.quantile(results[:, 0], share, method="lower")
-        return np.asarray(~self.valued | (self.stopped & leading))
+        lost, results = ~self.valued, np.flatnonzero(self.results)
+        if not len(results) or not len(rows := np.flatnonzero(self.stopped)):
+            return lost
+        results = results[np.argsort(self.losses[results], kind="stable")]
+        if np.ptp(self.values[results, 1:], axis=0).any():
+            front = self.values[results][non_dominated(self.values[results])]
+            lost[rows] = ~(front <= self.values[rows, None]).all(axis=2).any(axis=1)
+            return lost
+        peaks = results[spacing.spread(self.points[results], n_peaks)]
+        near = spacing.near(self.points[rows], self.points[peaks])
+        to_beat = np.where(near, self.losses[peaks], self.losses[peaks[-1]]).min(axis=1)
+        lost[rows] = self.losses[rows] < to_beat
+        return lost
 
     @property
     def saved_by_stopping(self) -> float:

@@ -5,8 +5,6 @@ from scipy.stats import rankdata
 
 from optuna_glowworm.model.reference import poor, quantile
 
-# The quantile of the reference past which losses are compressed.
-_KNEE = 0.3
 # A log scale is implausible if it puts the least value this many deviations below the reference.
 _FARTHEST = 4.0
 UTILITY_OF_POOR = 0.1
@@ -21,18 +19,18 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return np.asarray(centred / centred.std() if np.ptp(centred) else 0 * centred)
 
 
-def as_targets(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def as_targets(losses: np.ndarray, reference: np.ndarray, knee: float = 0.3) -> np.ndarray:
     """Losses for a stationary model: linear up to a knee, logarithmic beyond, and zero where poor.
 
     So one diverged run does not flatten all the good ones, and far from any trial the model
-    expects a poor setting.
+    expects a poor setting. `knee` is a quantile of the reference.
     """
     best = losses.min()
     excess = np.append(losses, poor(reference)) - best
     if not excess.any():
         return excess[:-1]
-    knee = quantile(reference, _KNEE) - best or quantile(excess[excess > 0], 0.5)
-    warped = np.minimum(excess, knee) / knee + (np.log(np.maximum(excess, knee)) - np.log(knee))
+    unit = quantile(reference, knee) - best or quantile(excess[excess > 0], 0.5)
+    warped = np.minimum(excess, unit) / unit + (np.log(np.maximum(excess, unit)) - np.log(unit))
     return np.asarray((warped[:-1] - warped[-1]) / warped[:-1].std())
 
 

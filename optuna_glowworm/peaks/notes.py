@@ -42,20 +42,19 @@ def _trials_wanted(survey: Survey) -> int:
     return wanted if wanted > 0 and not _are_exhaustive(survey.trials) else 0
 
 
-def _loses_trials(survey: Survey, axis: int) -> bool:
-    """Whether the settings that were lost had other values on this axis than the others."""
-    seen = survey.seen
-    lost, values = seen.lost | ~seen.feasible, seen.points[:, axis]
+def _loses_trials(values: np.ndarray, lost: np.ndarray) -> bool:
+    """Whether the settings that were lost had other values of a parameter than the rest."""
     sides = [values[side & ~np.isnan(values)] for side in (lost, ~lost)]
     return min(map(len, sides)) > 1 and ks_2samp(*sides, method="asymp").pvalue < _BY_CHANCE
 
 
 def notes_on(peaks: Sequence[Peak], survey: Survey) -> Iterator[str]:
-    history = survey.history
+    history, seen = survey.history, survey.seen
     if peaks and (gain := gain_note(peaks, survey)):
         yield gain
     idle = np.flatnonzero(survey.idle).tolist()
-    if free := [axis for axis in idle if not _loses_trials(survey, axis)]:
+    lost = seen.lost(survey.spacing, max(len(peaks), 1)) | ~seen.feasible
+    if free := [axis for axis in idle if not _loses_trials(seen.points[:, axis], lost)]:
         names = ", ".join(cell(history.space.names[axis]) for axis in free)
         yield f"No effect seen: {names}. Fix or choose these as suits you."
     if any(peak.kind == "copy" for peak in peaks):

@@ -1,5 +1,7 @@
 """Which points top a basin of their own, judged by a model that knows noise from valleys."""
 
+from functools import partial
+
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -10,6 +12,8 @@ from optuna_glowworm.model.scales import as_targets
 from optuna_glowworm.model.surrogate import Surrogate
 
 _MODELLED = 400
+# A lower knee than the sampler's, so that shallow valleys between strong peaks show.
+_TARGETS = partial(as_targets, knee=0.1)
 _NEIGHBOURS, _BETTER_NEIGHBOURS = 5, 3
 _STOPS = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
 # A valley must hold when it is raised, and its peak lowered, by this many standard deviations.
@@ -31,7 +35,7 @@ class Terrain:
         self._process, self.idle = None, np.zeros(cube.dim, dtype=bool)
         rows = self.reference = np.flatnonzero(seen.valued)
         if cube.dim and np.ptp(self._losses[rows]):
-            model = Surrogate(cube, self._points, self._losses, as_targets, radius, size=_MODELLED)
+            model = Surrogate(cube, self._points, self._losses, _TARGETS, radius, size=_MODELLED)
             rows, self._targets = model.rows(self._losses), model.targets(self._losses)
             self.idle, self.reference = model.relevance.idle, model.reference
             self._process = Process(model.relevance.kernel, self._points[rows], self._targets[rows])

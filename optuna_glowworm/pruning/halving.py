@@ -30,7 +30,7 @@ def is_promoted(
     rung: int,
     n_peaks: int,
 ) -> bool:
-    """Whether a run gets one of the rung's places. Lower values are better.
+    """Whether a run goes on from a rung. Lower values are better.
 
     Args:
         spacing: Says which settings share a niche.
@@ -39,17 +39,17 @@ def is_promoted(
         peer_points: The settings of the other runs that came this far.
         peer_values: Their values at the same step.
         rung: From `rung_at`.
-        n_peaks: The fewest places on the last rung. Earlier ones have their share of that.
+        n_peaks: How many niches the last rung keeps. Earlier rungs, and the cheaper runs among
+            themselves, have their share of that.
     """
     rivals = np.flatnonzero((peer_values[:, 1:] <= values[1:]).all(axis=1))
-    fewest = math.ceil(n_peaks * min(rung / _LAST_RUNG, 1))
-    places = max((len(rivals) + 1) // _ETA, fewest, 1)
     ahead = rivals[peer_values[rivals, 0] < values[0]]
     ahead = peer_points[ahead[np.argsort(peer_values[ahead, 0], kind="stable")]]
-    # The places are dealt in rounds, each of which gives one to every niche.
-    taken = near = 0
-    for _ in range(_PLACES_IN_A_NICHE):
-        rows = spacing.spread(ahead, places - taken)
-        taken, near = taken + len(rows), near + bool(spacing.near(point, ahead[rows]).any())
-        ahead = np.delete(ahead, rows, axis=0)
-    return bool(taken < places and near < _PLACES_IN_A_NICHE)
+    if spacing.near(point, ahead).sum() >= _PLACES_IN_A_NICHE:
+        return False
+    if len(ahead) < (len(rivals) + 1) // _ETA:
+        return True
+    # The best niches are kept too, however many copies of the leader fill the best third.
+    share = min((rung + 1) / (_LAST_RUNG + 1), 1) * (len(rivals) + 1) / (len(peer_values) + 1)
+    kept = math.ceil(n_peaks * share - 1e-9)
+    return len(spacing.spread(ahead, kept)) < kept

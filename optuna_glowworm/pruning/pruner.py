@@ -63,7 +63,7 @@ class GlowwormPruner(Versioned, BasePruner):
     A run is judged at four rungs, at about 2%, 6%, 17% and 50% of a full run. It is ranked among
     the finished runs by their values at that same step, and goes on if it is in the best third.
     Runs closer than `min_distance` share a niche, which holds two places at most, and the last
-    rung has at least `n_peaks` places. With several objectives, only runs that cost no more are
+    rung keeps the best `n_peaks` niches. With several objectives, only runs that cost no more are
     its rivals: see `should_prune`. A run that is ahead of all others is never stopped.
 
     Any sampler will do. `GlowwormSampler`'s own choices skip the first two rungs, and where its

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from functools import partial
 from typing import ClassVar
 
 from optuna import Study
@@ -82,8 +81,14 @@ class GlowwormSampler(StudySampler):
                     f"is of no use. It has {sorted(study.distributions)}: check the names.",
                     stacklevel=2,
                 )
-        choice = partial(self._choice, n_peaks=self._n_peaks)
-        return Guided(history, self._min_distance, self._earlier, choice, type(self)._goal)
+        return Guided(
+            history,
+            self._n_peaks,
+            self._min_distance,
+            self._earlier,
+            self._choice,
+            type(self)._goal,
+        )
 
     def _unplanned(self, turn: Turn, name: str) -> float:
         value = None if turn.history.trials else opening_value(turn, name, self._first_settings)

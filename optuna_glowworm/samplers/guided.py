@@ -1,6 +1,7 @@
 """`GlowwormSampler`'s strategy: from a study's history to the guide, and back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -25,17 +26,19 @@ _BEFORE_SCOUTS, _BEFORE_SCOUTS_WITH_HEAD_START = 6, 20
 
 
 class Guided:
-    """Searches one space. `choice` makes a `Choice`, from which `goal` ranks the candidates."""
+    """Searches one space. For each trial, `goal` ranks the candidates of a `choice`."""
 
     def __init__(
         self,
         history: History,
+        n_peaks: int,
         radius: float,
         earlier: Sequence[EarlierStudy],
-        choice: Callable[..., Choice],
+        choice: type[Choice],
         goal: Goal,
     ) -> None:
-        self._history, self._radius, self._choice, self._goal = history, radius, choice, goal
+        self._history, self._choice, self._goal = history, choice, goal
+        self._fit = partial(Fits, history.space, radius=radius, n_peaks=n_peaks)
         first = min([*history.trials, *history.unfinished], key=lambda trial: trial.number)
         # A finished trial with no tag was added, or made by another sampler.
         self._has_default = bool(enqueued(first)) or (
@@ -85,6 +88,6 @@ class Guided:
         if self._fits is None or self._fits[0] != due:
             then = history.observations(due)
             if not then.valued.any():
-                return Fits(history.space, seen, self._radius)
-            self._fits = due, Fits(history.space, then, self._radius)
+                return self._fit(seen)
+            self._fits = due, self._fit(then)
         return self._fits[1]

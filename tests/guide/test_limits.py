@@ -29,19 +29,19 @@ def network(limit=LIMIT, early=True, accidents=0.0):
     return objective
 
 
-def search(objective, *stretches):
+def search(objective, *stretches, seed=0):
     study = optuna.create_study()
     for n_trials in stretches:
-        study.sampler = GlowwormSampler(seed=0)
+        study.sampler = GlowwormSampler(seed=seed)
         study.optimize(objective, n_trials=n_trials, catch=MemoryError)
     return study
 
 
 @pytest.mark.parametrize("early", [True, False])
 def test_the_limit_is_reached_with_fewer_losses_than_random_search_has(early):
-    study = search(network(early=early), 80)
-    assert sum(trial.value is None for trial in study.trials) <= RANDOM_LOSSES
-    assert study.best_value < 0.01
+    studies = [search(network(early=early), 80, seed=seed) for seed in range(3)]
+    assert np.mean([sum(t.value is None for t in s.trials) for s in studies]) <= RANDOM_LOSSES
+    assert max(study.best_value for study in studies) < 0.01
 
 
 def test_accidents_fence_off_no_good_ground():

@@ -17,14 +17,14 @@ def where(request, tmp_path):
 @pytest.mark.parametrize(("objective", "count"), [(falling, 1), (priced, 2)])
 def test_two_workers_in_turn_repeat_one_in_memory(where, objective, count):
     alone = new_study(["minimize"] * count)
-    alone.optimize(objective, n_trials=10)
+    alone.optimize(objective, n_trials=14)
     workers = [
         new_study(
             alone.directions, storage=open_storage(where), study_name="s", load_if_exists=True
         )
         for _ in range(2)
     ]
-    for worker in workers * 5:
+    for worker in workers * 7:
         worker.optimize(objective, n_trials=1)
     assert pruned(alone)
     assert story(workers[0]) == story(alone)
