@@ -93,7 +93,7 @@ class Beliefs:
         loss: The model of the first objective.
         swarm: The results and the running trials. While there is no result, the others stand in.
         any_feasible: Until it is true, only the probability of being feasible counts.
-        log_chances: For each limit that has been broken, the log probability that points keep it.
+        constraints: For each that has been broken, the log probability that points keep it.
     """
 
     def __init__(
@@ -140,7 +140,11 @@ class Beliefs:
         points = np.vstack([seen.points, pending])[rows]
         self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
         self._rows = rows[self.swarm.rows]
-        self.log_chances = self._log_chances()
+        self.constraints = [
+            log_chance_within(fits.limit(key, seen.points, values), seen.points, values)
+            for key, values in seen.constraints.items()
+            if (values > 0).any()
+        ]
 
     def _ensemble(
         self,
@@ -160,23 +164,16 @@ class Beliefs:
             targets = np.append(targets, posterior.predict(self._pending)[0])
         return Objective(posterior, targets)
 
-    def _log_chances(self) -> list[PointFunction]:
-        seen, cube = self.seen, self.fits.cube
-        limits: dict[str | None, tuple[np.ndarray, np.ndarray]] = {
-            key: (seen.points, values)
-            for key, values in seen.constraints.items()
-            if (values > 0).any()
-        }
-        if not (seen.valued & ~seen.stopped).all():
-            failures = self.fits.failures(seen)
-            if (failures[1] == 1).any():
-                limits[None] = failures
-        chances = [
-            log_chance_within(self.fits.limit(key, *data), *data) for key, data in limits.items()
-        ]
-        if None in limits and (edge := fence(cube, *limits[None])):
-            chances.append(edge)
-        return chances
+    @cached_property
+    def log_chances(self) -> list[PointFunction]:
+        """The constraints' functions, and those that keep away from where trials are lost."""
+        if (self.seen.valued & ~self.seen.stopped).all():
+            return self.constraints
+        failures = self.fits.failures(self.seen)
+        if not (failures[1] == 1).any():
+            return self.constraints
+        runs = log_chance_within(self.fits.limit(None, *failures), *failures)
+        return [*self.constraints, runs, *filter(None, [fence(self.fits.cube, *failures)])]
 
     @cached_property
     def costs(self) -> list[Objective]:

@@ -25,8 +25,6 @@ _FENCED = (0.1, 0.7)
 _OUT_OF_REACH = -1e3
 # A basin must promise this quantile of the reference.
 _DECENT = 0.1
-# Scouts go out when the model's skill is below the first, and are all but all at the second.
-_SMOOTH, _ROUGH = 0.95, 0.7
 
 
 def _least_ei(choice: Choice) -> float:
@@ -116,20 +114,3 @@ def second_chance(choice: Choice) -> np.ndarray:
         sd *= np.exp(log_chance(shown))
     order = np.argsort(-sd, kind="stable")
     return candidates[order[sd[order] > _LEAST_SD * swarm.span]]
-
-
-def scout(choice: Choice, guided: int) -> np.ndarray:
-    """A random setting, as often as the model lacks skill and a poor run is cheap to stop.
-
-    The model chooses the first `guided` trials, and later ones with a probability of at least
-    `guided` over the number of trials.
-    """
-    beliefs, rng = choice.beliefs, choice.rng
-    most = min(beliefs.seen.saved_by_stopping, 1 - guided / len(beliefs.seen))
-    roughness = np.interp(beliefs.fits.objectives[0].skill, (_ROUGH, _SMOOTH), (1, 0))
-    if rng.random() >= most * roughness:
-        return beliefs.swarm.points[:0]
-    candidates = beliefs.swarm.cube.random(rng, choice.scouts)
-    # With Gumbel noise, each comes first in proportion to its probability of running.
-    scores = choice.rate(candidates, lambda points: rng.gumbel(size=len(points)))
-    return candidates[np.argsort(-scores, kind="stable")]

@@ -5,8 +5,9 @@ from scipy.stats import rankdata
 
 from optuna_glowworm.model.reference import poor, quantile
 
-# A log scale is implausible if it puts the least value this many deviations below the reference.
-_FARTHEST = 4.0
+# A log scale is implausible if it puts the least value this many interdecile ranges below the
+# median of the reference.
+_FARTHEST = 1.5
 UTILITY_OF_POOR = 0.1
 # Utility reaches zero at this many times a poor loss's gap to the best, or at this share of the
 # best loss's own size if that is further: where all settings score well, a lower score is of use.
@@ -43,8 +44,8 @@ def _are_ratios(values: np.ndarray, reference: np.ndarray) -> bool:
     """Whether all are positive, and do not look as if on their way to zero."""
     if min(values.min(), reference.min()) <= 0:
         return False
-    logs = np.log(reference)
-    return bool(np.log(values.min()) >= logs.mean() - _FARTHEST * logs.std() - 1e-9)
+    low, middle, high = np.log([quantile(reference, share) for share in (0.1, 0.5, 0.9)])
+    return bool(middle - np.log(values.min()) <= _FARTHEST * (high - low) + 1e-9)
 
 
 def log_if_ratios(values: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

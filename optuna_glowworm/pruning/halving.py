@@ -50,6 +50,6 @@ def is_promoted(
     if len(ahead) < (len(rivals) + 1) // _ETA:
         return True
     # The best niches are kept too, however many copies of the leader fill the best third.
-    share = min((rung + 1) / (_LAST_RUNG + 1), 1) * (len(rivals) + 1) / (len(peer_values) + 1)
-    kept = math.ceil(n_peaks * share - 1e-9)
+    share = np.interp(rung, (1, _LAST_RUNG), (0, 1)) * (len(rivals) + 1) / (len(peer_values) + 1)
+    kept = max(math.ceil(n_peaks * share - 1e-9), 1)
     return len(spacing.spread(ahead, kept)) < kept

@@ -7,7 +7,8 @@ import numpy as np
 
 from optuna_glowworm.guide.beliefs import Beliefs, Fits
 from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.goals import Goal, scout
+from optuna_glowworm.guide.goals import Goal
+from optuna_glowworm.guide.scouts import roughness, scouts
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogate import checkpoint
 from optuna_glowworm.model.threads import one_blas_thread
@@ -22,7 +23,7 @@ from optuna_glowworm.studies.tags import Tag, read_tag
 # With no default and no earlier study, so many trials are spread over the space first.
 _SPREAD_TRIALS = 5
 # Under `GlowwormPruner`, the trials before any scout: with nothing to start from, and otherwise.
-_BEFORE_SCOUTS, _BEFORE_SCOUTS_WITH_HEAD_START = 6, 20
+_BEFORE_SCOUTS, _BEFORE_SCOUTS_WITH_HEAD_START = 4, 20
 
 
 class Guided:
@@ -73,8 +74,11 @@ class Guided:
             if not isinstance(turn.pruner, GlowwormPruner):
                 return self._goal(choice), Tag({})
             head_start = self._has_default or self._earlier
-            scouts = scout(choice, _BEFORE_SCOUTS_WITH_HEAD_START if head_start else _BEFORE_SCOUTS)
-            return (scouts, Tag({})) if len(scouts) else (self._goal(choice), Tag({}, guided=True))
+            before = _BEFORE_SCOUTS_WITH_HEAD_START if head_start else _BEFORE_SCOUTS
+            rough = roughness(beliefs) if len(seen) > before else 0
+            if turn.rng.random() < rough * min(seen.saved_by_stopping, 1 - before / len(seen)):
+                return scouts(choice), Tag({})
+            return self._goal(choice), Tag({}, guided=rough < 1)
 
     def _spreads(self, turn: Turn) -> bool:
         """Whether the study has just begun, with nothing to start from."""

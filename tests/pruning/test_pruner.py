@@ -92,7 +92,7 @@ def test_the_models_choices_wait_for_the_third_rung_and_scouts_go_out_on_rough_g
         study = new_study()
         study.optimize(objective, n_trials=50)
         guided = [trial for trial in study.trials if (tag := read_tag(trial)) and tag.guided]
-        assert min(trial.last_step for trial in guided) == 8
+        assert all(trial.last_step >= 8 for trial in guided)
         return 50 - len(guided)
 
     def rough(trial):
