@@ -71,11 +71,9 @@ PEAKS = every(
 # Once the front is finished, the different settings behind it are next.
 _front = first_of(advance_front, _set)
 TRADE_OFFS = in_turns(first_of(raise_top, _front), *[_front] * 3)
-# A user may stop after ten trials, so the runners-up wait until then.
-_ONLY_THE_BEST = 14
-OPENING = in_turns(polish, first_of(enter_set, polish))
-# Where runs are being stopped, few are completed, and the stopped ones have mapped the poor ground.
-SHORT_RUNS = in_turns(polish, _set, _best, _set, PEAKS)
+# Many users stop after 10 to 20 trials, so the runners-up wait for this many.
+_ONLY_THE_BEST = 16
+BEST_AND_SET = in_turns(polish, *[first_of(enter_set, polish)] * 2)
 
 
 def scheduled(choice: Choice) -> np.ndarray:
@@ -84,5 +82,6 @@ def scheduled(choice: Choice) -> np.ndarray:
     if beliefs.fits.has_costs:
         return TRADE_OFFS(choice)
     if beliefs.few:
-        return (polish if beliefs.seen.valued.sum() < _ONLY_THE_BEST else OPENING)(choice)
-    return (SHORT_RUNS if beliefs.seen.stopped.any() else PEAKS)(choice)
+        return (polish if beliefs.seen.valued.sum() < _ONLY_THE_BEST else BEST_AND_SET)(choice)
+    # Where most runs are stopped, they map the poor ground, and complete ones are too few to spare.
+    return (BEST_AND_SET if beliefs.seen.stopped.mean() > 0.5 else PEAKS)(choice)

@@ -1,4 +1,4 @@
-"""Random settings, which beat the model's choices on rough ground if poor runs are stopped early."""
+"""Random settings, which beat the model's choices on rough ground if poor runs stop early."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from optuna_glowworm.guide.beliefs import Beliefs
 from optuna_glowworm.guide.choice import Choice
 
 # Rank correlations of the model's leave-one-out predictions.
-_ROUGH, _SMOOTH = 0.7, 0.95
+_ROUGH, _SMOOTH = 0.65, 0.9
 
 
 def roughness(beliefs: Beliefs) -> float:

@@ -22,8 +22,10 @@ from optuna_glowworm.studies.tags import Tag, read_tag
 
 # With no default and no earlier study, so many trials are spread over the space first.
 _SPREAD_TRIALS = 5
-# Under `GlowwormPruner`, the trials before any scout: with nothing to start from, and otherwise.
-_BEFORE_SCOUTS, _BEFORE_SCOUTS_WITH_HEAD_START = 4, 20
+# Under `GlowwormPruner`, scouts may go out after so many settings.
+_BEFORE_SCOUTS = 4
+# It takes so many to show that the model has no skill. A study with a head start waits for that.
+_TO_MEASURE_SKILL = 20
 
 
 class Guided:
@@ -74,11 +76,11 @@ class Guided:
             if not isinstance(turn.pruner, GlowwormPruner):
                 return self._goal(choice), Tag({})
             head_start = self._has_default or self._earlier
-            before = _BEFORE_SCOUTS_WITH_HEAD_START if head_start else _BEFORE_SCOUTS
+            before = _TO_MEASURE_SKILL if head_start else _BEFORE_SCOUTS
             rough = roughness(beliefs) if len(seen) > before else 0
             if turn.rng.random() < rough * min(seen.saved_by_stopping, 1 - before / len(seen)):
                 return scouts(choice), Tag({})
-            return self._goal(choice), Tag({}, guided=rough < 1)
+            return self._goal(choice), Tag({}, guided=rough < 1 or len(seen) < _TO_MEASURE_SKILL)
 
     def _spreads(self, turn: Turn) -> bool:
         """Whether the study has just begun, with nothing to start from."""
