@@ -8,10 +8,6 @@ from optuna_glowworm.guide.goals import polish
 from optuna_glowworm.model.ensemble import PointFunction
 
 
-class NoFollowing(Choice):
-    followers = 0
-
-
 class NoMutation(Choice):
     mutants, refinements = 0, ()
 
@@ -35,7 +31,6 @@ def _sampler(name: str, **parts: object) -> type[GlowwormSampler]:
 
 
 ABLATIONS = {
-    "no-following": _sampler("NoFollowing", _choice=NoFollowing),
     "no-mutation": _sampler("NoMutation", _choice=NoMutation),
     "no-scouts": _sampler("NoScouts", _choice=NoScouts),
     "no-model": _sampler("NoModel", _choice=NoModel),

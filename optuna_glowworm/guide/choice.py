@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from optuna_glowworm.guide.beliefs import Beliefs
-from optuna_glowworm.guide.moves import follow, mutate, nudge
+from optuna_glowworm.guide.moves import mutate, nudge
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.selection import Selection
@@ -34,7 +34,7 @@ class Choice:
     has_default: bool
     hints: np.ndarray
 
-    mutants, followers, scouts = 160, 60, 80
+    mutants, scouts = 200, 80
     # For each further round: how many of the best candidates mutate again, and by what steps.
     refinements = ((5, (0.005, 0.1)), (2, (0.001, 0.05)))
 
@@ -79,7 +79,7 @@ class Choice:
         return self.rank(self.moves(leaders), log_ei, least_gain)
 
     def moves(self, leaders: np.ndarray) -> np.ndarray:
-        """Mutations of the leaders, steps of glowworms toward brighter ones, and scouts.
+        """Mutations of the leaders, and scouts.
 
         In the opening the model knows only the ground near the trials, so it chooses among small
         moves, mostly of the first leader. A default is reason enough to offer it no far ones.
@@ -92,10 +92,8 @@ class Choice:
             hints = np.where(np.isnan(self.hints), best, self.hints)
             far = cube.random(rng, 0 if self.has_default else _FAR)
             return cube.snap(np.vstack([nudge(cube, rng, parents(leaders[places])), hints, far]))
-        following = (len(swarm.points) * rng.random(self.followers) ** 2).astype(int)
-        steps = follow(cube, rng, parents(following), parents(swarm.brighter[following]))
         mutants = mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3))
-        return np.vstack([cube.snap(np.vstack([mutants, steps])), cube.random(rng, self.scouts)])
+        return np.vstack([cube.snap(mutants), cube.random(rng, self.scouts)])
 
     def rank(
         self, candidates: np.ndarray, acquisition: PointFunction, least_gain: float = 0.0

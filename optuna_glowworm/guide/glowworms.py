@@ -22,7 +22,6 @@ class Glowworms:
         points: Their settings.
         levels: Their targets. Lower is brighter, and zero is a poor setting.
         span: The gap from zero to the brightest, which is the unit of all gains.
-        brighter: Each one's nearest brighter neighbour, by the model's distance.
     """
 
     def __init__(
@@ -39,8 +38,6 @@ class Glowworms:
         self.points, self.levels = points[self.rows], levels[self.rows]
         self.span = max(-float(self.levels[0]), _LEAST_SPAN)
         self.gaps = process.gaps[self.rows][:, self.rows]
-        ahead = np.where(np.tri(len(rows), k=-1, dtype=bool), self.gaps, np.inf)
-        self.brighter = ahead.argmin(axis=1)
 
     def parents(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """These glowworms' points, with random values for the branches that a move may enter."""
@@ -57,7 +54,8 @@ class Glowworms:
         A glowworm tops a basin if the model worsens on the way to its nearest brighter neighbour.
         Only the longest ways of the brighter glowworms are tested, since valleys lie on those.
         """
-        process, top = self.process, self.brighter.copy()
+        ahead = np.where(np.tri(len(self.rows), k=-1, dtype=bool), self.gaps, np.inf)
+        process, top = self.process, ahead.argmin(axis=1)
         tested = np.arange(1, len(top) * _TESTED_PERCENT // 100)
         tested = tested[np.argsort(-self.gaps[tested, top[tested]], kind="stable")[:_TESTED_WAYS]]
         if len(tested):

@@ -1,4 +1,4 @@
-"""GSOM's moves, as candidates that cost nothing until one is chosen."""
+"""GSOM's mutations, as candidates that cost nothing until one is chosen."""
 
 import numpy as np
 
@@ -44,12 +44,3 @@ def switch(cube: Cube, rng: np.random.Generator, parents: np.ndarray) -> np.ndar
     children = parents.copy()
     children[np.arange(len(parents)), axes] = np.floor(rng.random(len(parents)) * cube.levels[axes])
     return children
-
-
-def follow(
-    cube: Cube, rng: np.random.Generator, followers: np.ndarray, brighter: np.ndarray
-) -> np.ndarray:
-    """Move each follower toward its brighter neighbour, and at times past it."""
-    share = rng.uniform(0.3, 1.5, (len(followers), 1)) + 0.3 * rng.standard_normal(followers.shape)
-    switched = np.where(share > 0.8, brighter, followers)
-    return np.where(cube.categorical, switched, followers + share * (brighter - followers))

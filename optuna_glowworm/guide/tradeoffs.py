@@ -7,7 +7,7 @@ from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.goals import beat_best
 from optuna_glowworm.model.front import at_bound, best_under, ceilings, non_dominated, spread_shares
 from optuna_glowworm.model.improvement import improvement
-from optuna_glowworm.model.scales import UTILITY_OF_POOR, utility
+from optuna_glowworm.model.scales import utility
 
 _CEILINGS_FOR_EACH_COST = 24
 # How far below the cheapest trial the ceilings reach, in deviations of the cost.
@@ -33,25 +33,17 @@ def advance_front(choice: Choice) -> np.ndarray:
     shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
     limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(beliefs.swarm_costs))
 
-    # Utility rises slowly from a useless level to a poor one, and faster from there to the best.
-    useful = np.count_nonzero(utilities) + 1
-    poor, useless = np.interp([-UTILITY_OF_POOR, 0], -utilities[:useful], known[:useful])
-    poor = max(poor, levels[0] + _LEAST_STEP)
-    useless = max(useless, poor + _LEAST_STEP)
-    incumbents = best_under(limits, levels, costs, useless)
-    fair = np.minimum(incumbents, poor)
-    steps = np.maximum(fair - levels[0], _LEAST_STEP)
-    fast = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps
-    slow = (utility_at(poor) - utility_at(useless)) / (useless - poor)
+    # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
+    useless = known[min(np.count_nonzero(utilities), len(known) - 1)]
+    incumbents = best_under(limits, levels, costs, max(useless, levels[0] + _LEAST_STEP))
+    steps = np.maximum(incumbents - levels[0], _LEAST_STEP)
+    slopes = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps
     bounded = at_bound(swarm.levels)
 
     def log_gain(candidates: np.ndarray) -> np.ndarray:
         mean, sd = (part[:, None] for part in beliefs.loss.posterior.predict(candidates))
-        gain = improvement(fair - mean, sd)
-        gains = fast * (gain - improvement(levels[0] - mean, sd) if bounded else gain)
-        if (unserved := incumbents > poor).any():
-            whole = improvement(incumbents[unserved] - mean, sd)
-            gains[:, unserved] += slow * (whole - gain[:, unserved])
+        beyond = improvement(levels[0] - mean, sd) if bounded else 0
+        gains = slopes * (improvement(incumbents - mean, sd) - beyond)
         for cost, limit in zip(beliefs.costs, limits.T, strict=True):
             mean, sd = cost.posterior.predict(candidates)
             gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, cost.posterior.noise_sd)[:, None])

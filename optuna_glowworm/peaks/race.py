@@ -10,29 +10,23 @@ from scipy.special import ndtr
 _BORROWED_RUNS = 2
 # The least probability that a place is wrong. A few runs can look certain by luck.
 _LEAST_RISK = 0.02
-# The first place is the one that gets used, so an error in another counts this much.
-_LATER_PLACES = 0.1
 # An error in the leader's place counts this much, which gives it about three times a close
 # rival's runs. In simulated races that cut the winner's bias by a third, and it was as good.
 _LEADER = 10
 # A contender that has never given a value is given up after this many tries.
 _TRIES = 2
-# A spread this many times that of the steadier contenders, once they have shown theirs with so many
-# degrees of freedom, is the setting's own, as when a run diverges.
-_UNSTABLE, _ENOUGH_FREEDOM = 20, 3
+# A spread this many times the median one is the setting's own, as when a run diverges.
+_UNSTABLE = 20
 
 
 def _common_spread(norms: np.ndarray, freedom: np.ndarray) -> float:
     """The pooled standard deviation, from the norm of each contender's residuals."""
-    repeated = np.flatnonzero(freedom)
-    spreads = norms[repeated] / np.sqrt(freedom[repeated])
-    common, norm, total = math.nan, 0.0, 0
-    for spread, place in sorted(zip(spreads, repeated, strict=True)):
-        if total >= _ENOUGH_FREEDOM and 0 < common < spread / _UNSTABLE:
-            break
-        norm, total = math.hypot(norm, norms[place]), total + freedom[place]
-        common = norm / math.sqrt(total)
-    return common
+    if not freedom.any():
+        return math.nan
+    spreads = norms / np.sqrt(np.maximum(freedom, 1))
+    median = np.quantile(np.repeat(spreads, freedom), 0.5, method="lower")
+    steady = spreads <= (_UNSTABLE * median or np.inf)
+    return math.hypot(*norms[steady]) / math.sqrt(freedom[steady].sum())
 
 
 class Race:
@@ -60,13 +54,8 @@ class Race:
         norms = np.hypot(norms, math.sqrt(_BORROWED_RUNS) * _common_spread(norms, freedom))
         self.errors = norms / np.sqrt((freedom + _BORROWED_RUNS) * np.maximum(self.counts, 1))
 
-    def _chance_of_swap(self, ahead: np.ndarray, behind: np.ndarray) -> np.ndarray:
-        gaps = self.means[behind, 0] - self.means[ahead, 0]
-        errors = np.hypot(self.errors[ahead], self.errors[behind])
-        return np.asarray(ndtr(-np.divide(gaps, errors, out=gaps + np.inf, where=errors > 0)))
-
     def next_up(self) -> int:
-        """Each runs once. Then runs go by the square root of the risk that a place is wrong.
+        """Each runs once. Then runs go by the square root of the risk that the first is wrong.
 
         The leader shares in every rival's risk, so it runs most. That wears off the luck that
         put it first.
@@ -75,11 +64,9 @@ class Race:
         if unproven.any() or not self.counts.any():
             return int(np.where(unproven | ~self.counts.any(), self._tries, np.inf).argmin())
         order = np.argsort(self.means[:, 0], kind="stable")[: np.count_nonzero(self.counts)]
-        risks = np.full(len(order), _LEAST_RISK)
-        rivals = self._chance_of_swap(order[:1], order[1:])
-        risks += np.append(_LEADER * (rivals.sum() + 2 * _LEAST_RISK), rivals)
-        neighbours = _LATER_PLACES * self._chance_of_swap(order[1:-1], order[2:])
-        risks[1:-1] += neighbours
-        risks[2:] += neighbours
+        gaps = self.means[order[1:], 0] - self.means[order[0], 0]
+        errors = np.hypot(self.errors[order[0]], self.errors[order[1:]])
+        swaps = ndtr(-np.divide(gaps, errors, out=gaps + np.inf, where=errors > 0))
+        risks = _LEAST_RISK + np.append(_LEADER * (swaps.sum() + 2 * _LEAST_RISK), swaps)
         tries = self._tries[order]
         return int(order[(risks / (tries * (tries + 1))).argmax()])

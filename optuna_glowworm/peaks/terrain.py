@@ -1,9 +1,9 @@
 """Which points top a basin of their own, judged by a model that knows noise from valleys."""
 
 from functools import partial
+from itertools import islice
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.observations import Observations
@@ -14,7 +14,7 @@ from optuna_glowworm.model.surrogate import Surrogate
 _MODELLED = 400
 # A lower knee than the sampler's, so that shallow valleys between strong peaks show.
 _TARGETS = partial(as_targets, knee=0.1)
-_NEIGHBOURS, _BETTER_NEIGHBOURS = 5, 3
+_BETTER_NEIGHBOURS = 5
 _STOPS = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
 # A valley must hold when it is raised, and its peak lowered, by this many standard deviations.
 _CONFIDENCE = 1.5
@@ -72,11 +72,6 @@ class Terrain:
         switched = np.where(share < 0.5, a, b)
         return np.where(self._cube.categorical, switched, self._cube.snap(a + share * (b - a)))
 
-    def _crossing(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The worst level that each straight path surely reaches."""
-        stops = self._between(a[:, None], b[:, None], _STOPS[:, None])
-        return self._bound(stops.reshape(-1, self._cube.dim), -1).reshape(len(a), -1).max(axis=1)
-
     def _walk(self, start: np.ndarray, end: np.ndarray, ceiling: float) -> bool:
         """Whether `end` can be reached below `ceiling`, switching categories in the best order."""
         here, shares = start, [*_STOPS, 1.0]
@@ -113,38 +108,21 @@ class Terrain:
             return self._rows[np.sort(np.unique(branch, return_index=True)[1])[:limit]]
         vectors = self._process.kernel.embed(self._nodes)
         gaps = np.where(branch[:, None] == branch, distances(vectors, vectors), np.inf)
-        found: list[int] = []
-        for node in self._basin_tops(gaps):
-            better = np.argsort(gaps[node, :node], kind="stable")[:_BETTER_NEIGHBOURS]
-            rivals = [other for other in better if np.isfinite(gaps[node, other])]
-            if all(self.valley_between(self._rows[node], self._rows[other]) for other in rivals):
-                found.append(node)
-            if len(found) == limit:
-                break
-        return self._rows[found]
-
-    def _basin_tops(self, gaps: np.ndarray) -> list[int]:
-        """Flood the graph of neighbours: basins merge unless a sure valley lies between them.
-
-        A path may run through other points, so a curved ridge stays one basin.
-        """
-        count = len(gaps)
-        pairs = set()
-        for node in range(count):
-            order = np.argsort(gaps[node], kind="stable")
-            order = order[np.isfinite(gaps[node, order]) & (order != node)]
-            for other in (*order[:_NEIGHBOURS], *order[order < node][:_BETTER_NEIGHBOURS]):
-                pairs.add((min(node, int(other)), max(node, int(other))))
-        if not pairs:
-            return list(range(count))
-        edges = np.array(sorted(pairs))
-        levels = self._crossing(self._nodes[edges[:, 0]], self._nodes[edges[:, 1]])
-        levels = np.maximum(levels, self._bound(self._nodes, -1)[edges].max(axis=1))
-
-        basins = DisjointSet(range(count))
-        floor = self._bound(self._nodes, 1)
-        for edge in np.argsort(levels, kind="stable"):
-            a, b = (basins[node] for node in edges[edge].tolist())
-            if levels[edge] <= max(floor[a], floor[b]) + _LEAST_DEPTH and basins.merge(a, b):
-                floor[basins[a]] = min(floor[a], floor[b])
-        return sorted(min(basin) for basin in basins.subsets())
+        gaps[np.triu_indices(len(gaps))] = np.inf
+        # A summit has a valley on the way to each of its nearest better neighbours.
+        better = np.argsort(gaps, axis=1, kind="stable")[:, :_BETTER_NEIGHBOURS]
+        counts = np.isfinite(np.take_along_axis(gaps, better, axis=1))
+        stops = self._between(
+            self._nodes[:, None, None], self._nodes[better, None], _STOPS[:, None]
+        )
+        worst = self._bound(stops.reshape(-1, self._cube.dim), -1).reshape(stops.shape[:3])
+        parted = worst.max(axis=2) > self._bound(self._nodes, 1)[:, None] + _LEAST_DEPTH
+        tops = (
+            self._rows[node]
+            for node in np.flatnonzero((parted | ~counts).all(axis=1))
+            if all(
+                self.valley_between(self._rows[node], r)
+                for r in self._rows[better[node, counts[node]]]
+            )
+        )
+        return np.array(list(islice(tops, limit)), dtype=int)

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from optuna_glowworm.guide.beliefs import Beliefs, Fits
+from optuna_glowworm.guide.beliefs import Beliefs
 from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide.fits import Fits
 from optuna_glowworm.guide.goals import Goal
 from optuna_glowworm.guide.scouts import roughness, scouts
 from optuna_glowworm.model.observations import Observations
