@@ -7,7 +7,7 @@ from optuna_glowworm.model.reference import poor, quantile
 
 # A log scale is implausible if it puts the least value this many interdecile ranges below the
 # median of the reference.
-_FARTHEST = 1.5
+_FARTHEST = 2.2
 UTILITY_OF_POOR = 0.1
 # Utility reaches zero at this many times a poor loss's gap to the best, or at this share of the
 # best loss's own size if that is further: where all settings score well, a lower score is of use.
