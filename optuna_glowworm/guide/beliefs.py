@@ -52,7 +52,7 @@ class Beliefs:
         rng: np.random.Generator,
         earlier: Sequence[PointFunction] = (),
     ) -> None:
-        self.fits, self.seen, self._pending, self._rng = fits, seen, pending, rng
+        self.fits, self.seen, self.pending, self._rng = fits, seen, pending, rng
         valued = seen.valued.sum()
         enough = min(_FEW_PER_AXIS * fits.cube.varies.sum(), _FEW_COMPLETE)
         self.few = bool(valued < _FEW_VALUED and valued - seen.stopped.sum() < enough)
@@ -104,8 +104,8 @@ class Beliefs:
         return Ensemble(features, points, targets[rows], blank, self._rng, earlier, self._noise)
 
     def _objective(self, posterior: Process | Ensemble, targets: np.ndarray) -> Objective:
-        if len(self._pending):
-            targets = np.append(targets, posterior.predict(self._pending)[0])
+        if len(self.pending):
+            targets = np.append(targets, posterior.predict(self.pending)[0])
         return Objective(posterior, targets)
 
     @cached_property
@@ -126,7 +126,7 @@ class Beliefs:
         for surrogate, values in zip(self.fits.objectives[1:], self.seen.values.T[1:], strict=True):
             rows, targets = surrogate.rows(values), surrogate.targets(values)
             posterior = (
-                self._ensemble(rows, targets, self._pending[:0])
+                self._ensemble(rows, targets, self.pending[:0])
                 if self.few
                 else Process(surrogate.kernel, self.seen.points[rows], targets[rows])
             )

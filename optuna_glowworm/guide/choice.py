@@ -14,6 +14,8 @@ from optuna_glowworm.model.spacing import Spacing
 
 # The opening's candidates: moves of the leaders, and random settings.
 _NUDGES, _FAR = 300, 10
+# A setting this near a running trial, summed over the axes, would only tell the same.
+_TWIN = 0.01
 
 
 @dataclass
@@ -115,4 +117,7 @@ class Choice:
         scores = acquisition(shown) if beliefs.any_feasible else np.zeros(len(shown))
         for log_chance in beliefs.log_chances:
             scores += log_chance(shown)
+        if len(beliefs.pending):
+            cube = beliefs.swarm.cube
+            scores[cube.near(shown, beliefs.pending, _TWIN / cube.dim).any(axis=1)] = -np.inf
         return np.where(beliefs.swarm.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)

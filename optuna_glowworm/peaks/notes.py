@@ -50,7 +50,7 @@ def _loses_trials(values: np.ndarray, lost: np.ndarray) -> bool:
 
 def notes_on(peaks: Sequence[Peak], survey: Survey) -> Iterator[str]:
     history, seen = survey.history, survey.seen
-    if peaks and (gain := gain_note(peaks, survey)):
+    if gain := (gain_note(peaks, survey) if peaks else None):
         yield gain
     idle = np.flatnonzero(survey.idle).tolist()
     lost = seen.lost(survey.spacing, max(len(peaks), 1)) | ~seen.feasible
@@ -72,7 +72,8 @@ def notes_on(peaks: Sequence[Peak], survey: Survey) -> Iterator[str]:
             "Each value is a setting's luckiest run. For the means of the fresh runs, "
             "call confirm_peaks(study, objective, n_trials=0)."
         )
-    if wanted := _trials_wanted(survey):
+    # Whoever starts from a default means to search near it.
+    if not gain and (wanted := _trials_wanted(survey)):
         yield (
             "This study is too short to have searched widely, so other peaks may be unseen. "
             f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for them."

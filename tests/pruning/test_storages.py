@@ -17,14 +17,18 @@ def where(request, tmp_path):
 @pytest.mark.parametrize(("objective", "count"), [(falling, 1), (priced, 2)])
 def test_two_workers_in_turn_repeat_one_in_memory(where, objective, count):
     alone = new_study(["minimize"] * count)
-    alone.optimize(objective, n_trials=14)
     workers = [
         new_study(
             alone.directions, storage=open_storage(where), study_name="s", load_if_exists=True
         )
         for _ in range(2)
     ]
-    for worker in workers * 7:
+    # The last of these is hopeless, with either objective.
+    for study in (alone, workers[0]):
+        for x, waste in [(1, 0), (0.9, 0.1), (0.8, 0.2), (0.7, 0.3), (0, 1)]:
+            study.enqueue_trial({"x": x, "y": x, "size": 5.0, "waste": waste})
+    alone.optimize(objective, n_trials=12)
+    for worker in workers * 6:
         worker.optimize(objective, n_trials=1)
     assert pruned(alone)
     assert story(workers[0]) == story(alone)

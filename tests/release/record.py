@@ -46,6 +46,7 @@ def _tuning():
     return {
         "samplers": {name: getattr(glowworm, name)(seed=3) for name in SAMPLERS},
         "study": study,
+        "head_start": glowworm.GlowwormSampler(seed=3, earlier=[study]),
         "peaks": glowworm.find_peaks(study, 3),
         "search": glowworm.GlowwormSearchCV(RidgeClassifier(), GRID, **options).fit(*data),
         "named_search": glowworm.PSOSearchCV(RidgeClassifier(), GRID, **options),

@@ -40,6 +40,13 @@ def test_samplers_keep_their_seed(load):
         assert trials_of(sampler) == trials_of(getattr(glowworm, name)(seed=3)), name
 
 
+def test_a_sampler_keeps_its_earlier_studies(release, load):
+    if release.name < "0.3":
+        assert not (release / "head_start.pkl.gz").exists()
+        return
+    assert trials_of(load("head_start"))[0] in [peak.params for peak in load("study").trials]
+
+
 def test_a_study_resumes_with_its_sampler(load):
     study = load("study")
     study.optimize(two_wells, 4)
