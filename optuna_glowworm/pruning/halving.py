@@ -11,8 +11,14 @@ _ETA = 3
 # The rung that lies half-way through a full run. Those that are longer meet further ones.
 _LAST_RUNG = 3
 _PLACES_IN_A_NICHE = 2
-# A setting that the sampler's model chose may be a slow starter, and is first judged here.
-FIRST_RUNG_IF_GUIDED = 2
+
+
+def rung_if_guided(rung: int) -> int:
+    """A setting that the sampler's model chose may be a slow starter, or meant as a runner-up.
+
+    So it skips the first two rungs, and the third treats it as the last does.
+    """
+    return -1 if rung < _LAST_RUNG - 1 else max(rung, _LAST_RUNG)
 
 
 def rung_at(step: float, length: float) -> int:

@@ -14,7 +14,7 @@ from optuna.trial import BaseTrial, FrozenTrial, Trial
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.pickles import Versioned
-from optuna_glowworm.pruning.halving import FIRST_RUNG_IF_GUIDED, is_promoted, rung_at
+from optuna_glowworm.pruning.halving import is_promoted, rung_at, rung_if_guided
 from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
 from optuna_glowworm.studies.reports import MOST_OBJECTIVES, record, reports_of
@@ -145,8 +145,9 @@ class GlowwormPruner(Versioned, BasePruner):
         if not np.isfinite(values).all():
             return not peers.recovered_after(step)
         rung = rung_at(step, peers.length)
-        tag = read_tag(trial)
-        if rung < (FIRST_RUNG_IF_GUIDED if tag and tag.guided else 0) or peers.may_be_last(step):
+        if (tag := read_tag(trial)) and tag.guided:
+            rung = rung_if_guided(rung)
+        if rung < 0 or peers.may_be_last(step):
             return False
         point = history.ranges.points([history.ranges.values(trial)])
         spacing = Spacing(history.space, self._min_distance)
