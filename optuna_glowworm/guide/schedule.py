@@ -70,7 +70,7 @@ PEAKS = every(
 )
 # Once the front is finished, the different settings behind it are next.
 _front = first_of(advance_front, _set)
-TRADE_OFFS = in_turns(first_of(raise_top, _front), *[_front] * 3)
+TRADE_OFFS = in_turns(first_of(raise_top, _front), _front, _front)
 # Many users stop after 10 to 20 trials, so the runners-up wait for this many.
 _ONLY_THE_BEST = 16
 BEST_AND_SET = in_turns(polish, *[first_of(enter_set, polish)] * 2)

@@ -13,7 +13,7 @@ from optuna_glowworm.model.surrogate import Surrogate
 
 _MODELLED = 400
 # A lower knee than the sampler's, so that shallow valleys between strong peaks show.
-_TARGETS = partial(as_targets, knee=0.1)
+_TARGETS = partial(as_targets, knee=0.2)
 _BETTER_NEIGHBOURS = 5
 _STOPS = np.array([0.15, 0.35, 0.5, 0.65, 0.85])
 # A valley must hold when it is raised, and its peak lowered, by this many standard deviations.
