@@ -34,7 +34,7 @@ def advance_front(choice: Choice) -> np.ndarray:
     limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(beliefs.swarm_costs))
 
     # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
-    useless = known[min(np.count_nonzero(utilities), len(known) - 1)]
+    useless = known[min(int(np.count_nonzero(utilities)), len(known) - 1)]
     incumbents = best_under(limits, levels, costs, max(useless, levels[0] + _LEAST_STEP))
     steps = np.maximum(incumbents - levels[0], _LEAST_STEP)
     slopes = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps

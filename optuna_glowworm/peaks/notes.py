@@ -20,6 +20,8 @@ _FIRST_LOOK = 10
 # A climb takes this many for each parameter that may matter.
 _TRIALS_PER_AXIS = 3
 _BY_CHANCE = 0.05
+# A number is free to choose only if good settings come this near to both ends of its range.
+_NEAR_AN_END = 0.2
 
 
 def _are_exhaustive(trials: Sequence[FrozenTrial]) -> bool:
@@ -48,11 +50,22 @@ def _loses_trials(values: np.ndarray, lost: np.ndarray) -> bool:
     return min(map(len, sides)) > 1 and ks_2samp(*sides, method="asymp").pvalue < _BY_CHANCE
 
 
+def _is_shown_safe(survey: Survey, axis: int) -> bool:
+    """Whether the better half of the settings reach both ends of the axis.
+
+    A model can put a few ruined runs at one end down to their other parameters.
+    """
+    seen = survey.seen
+    good = seen.points[seen.losses <= np.nanmedian(seen.losses), axis]
+    reached = (good <= _NEAR_AN_END).any() and (good >= 1 - _NEAR_AN_END).any()
+    return bool(reached or survey.history.space.categorical[axis])
+
+
 def notes_on(peaks: Sequence[Peak], survey: Survey) -> Iterator[str]:
     history, seen = survey.history, survey.seen
     if gain := (gain_note(peaks, survey) if peaks else None):
         yield gain
-    idle = np.flatnonzero(survey.idle).tolist()
+    idle = [axis for axis in np.flatnonzero(survey.idle).tolist() if _is_shown_safe(survey, axis)]
     lost = seen.lost(survey.spacing, max(len(peaks), 1)) | ~seen.feasible
     if free := [axis for axis in idle if not _loses_trials(seen.points[:, axis], lost)]:
         names = ", ".join(cell(history.space.names[axis]) for axis in free)

@@ -80,6 +80,19 @@ def test_a_parameter_that_makes_trials_fail_is_not_named_as_free_to_choose():
     assert find_peaks(study).notes[0].startswith("No effect seen: spare.")
 
 
+def test_a_number_whose_end_no_good_setting_reached_is_not_named():
+    def objective(trial):
+        trial.suggest_float("rate", 0, 1)
+        return trial.suggest_float("x", -2, 2) ** 2
+
+    for top, named in [(1.0, True), (0.7, False)]:
+        study = optuna.create_study(sampler=RandomSampler(seed=0))
+        for step in range(60):
+            study.enqueue_trial({"rate": top * step / 59})
+        study.optimize(objective, n_trials=60)
+        assert ("No effect seen: rate" in str(find_peaks(study))) == named
+
+
 @pytest.mark.parametrize("pruner", [GlowwormPruner, optuna.pruners.MedianPruner])
 def test_a_parameter_whose_ruined_runs_were_pruned_has_an_effect(pruner):
     def objective(trial):
