@@ -23,13 +23,18 @@ def test_docstring_examples(module):
     assert not result.failed
 
 
-def test_the_readme_example_prints_five_forests_along_the_front(capsys, monkeypatch, tmp_path):
+def test_the_readme_example_beats_its_default_and_offers_small_models(
+    capsys, monkeypatch, tmp_path
+):
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.S)[1], {})
-    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:6]]
-    assert [row[4] for row in rows] == ["front"] * 5
-    assert float(rows[0][2]) > 0.97
-    assert float(rows[0][3]) > 30 * float(rows[-1][3])
+    lines = capsys.readouterr().out.splitlines()
+    rows = [line.split() for line in lines[1:6]]
+    assert [row[0] for row in rows] == list("12345")
+    assert rows[0][4] == rows[-1][4] == "front"
+    assert float(rows[0][2]) < 0.09
+    assert float(rows[0][3]) > 10 * float(rows[-1][3])
+    assert lines[6].startswith("Peak 1 beats the default")
     assert (tmp_path / "front.png").exists()
 
 
