@@ -9,8 +9,6 @@ import numpy as np
 from optuna_glowworm.guide.fits import Fits
 from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.model.ensemble import Ensemble, PointFunction
-from optuna_glowworm.model.failures import fence
-from optuna_glowworm.model.limits import log_chance_within
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.process import Features, Process
 from optuna_glowworm.model.scales import rank_targets
@@ -26,10 +24,11 @@ _REMEMBERED_FAILURES = 32
 
 
 class Objective(NamedTuple):
-    """One objective's model, and each setting's target followed by each running trial's."""
+    """One objective's model, and each setting's target and value. Running trials' are predicted."""
 
     posterior: Process | Ensemble
     targets: np.ndarray
+    values: np.ndarray
 
 
 class Beliefs:
@@ -40,8 +39,9 @@ class Beliefs:
         loss: The model of the first objective.
         reference: The rows of its reference sample.
         swarm: The results and the running trials. While there is no result, the others stand in.
+        rows: Each glowworm's row in an `Objective`.
         any_feasible: Until it is true, only the probability of being feasible counts.
-        constraints: For each that has been broken, the log probability that points keep it.
+        log_chances: Their sum is the log probability that a trial is feasible, and not lost.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class Beliefs:
             noise = np.pad(noise, (0, len(blank)))
             process = Process(surrogate.kernel, points, levels, noise, process.variance)
         posterior = self._ensemble(rows, targets, blank, earlier) if self.few else process
-        self.loss = self._objective(posterior, targets)
+        self.loss = self._objective(posterior, targets, seen.losses)
 
         eligible = (cube.contains(seen.points) & seen.feasible)[rows]
         self.any_feasible = bool(eligible.any())
@@ -84,12 +84,8 @@ class Beliefs:
         rows = np.append(rows, len(seen) + np.arange(len(pending)))
         points = np.vstack([seen.points, pending])[rows]
         self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
-        self._rows = rows[self.swarm.rows]
-        self.constraints = [
-            log_chance_within(fits.limit(seen, key), seen.points, values)
-            for key, values in seen.constraints.items()
-            if (values > 0).any()
-        ]
+        self.rows = rows[self.swarm.rows]
+        self.log_chances = [*fits.constraints(seen), *fits.failures(seen)]
 
     def _ensemble(
         self,
@@ -103,21 +99,14 @@ class Beliefs:
         blank = blank[-_FEW_VALUED:]
         return Ensemble(features, points, targets[rows], blank, self._rng, earlier, self._noise)
 
-    def _objective(self, posterior: Process | Ensemble, targets: np.ndarray) -> Objective:
-        if len(self.pending):
-            targets = np.append(targets, posterior.predict(self.pending)[0])
-        return Objective(posterior, targets)
-
-    @cached_property
-    def log_chances(self) -> list[PointFunction]:
-        """The constraints' functions, and those that keep away from where trials are lost."""
-        if (self.seen.valued & ~self.seen.stopped).all():
-            return self.constraints
-        failures = self.fits.limit_data(self.seen, None)
-        if not (failures[1] == 1).any():
-            return self.constraints
-        runs = log_chance_within(self.fits.limit(self.seen, None), *failures)
-        return [*self.constraints, runs, *filter(None, [fence(self.fits.cube, *failures)])]
+    def _objective(
+        self, posterior: Process | Ensemble, targets: np.ndarray, values: np.ndarray
+    ) -> Objective:
+        if not len(self.pending):
+            return Objective(posterior, targets, values)
+        means, valued = posterior.predict(self.pending)[0], self.seen.valued
+        expected = np.interp(means, np.sort(targets[valued]), np.sort(values[valued]))
+        return Objective(posterior, np.append(targets, means), np.append(values, expected))
 
     @cached_property
     def costs(self) -> list[Objective]:
@@ -130,22 +119,5 @@ class Beliefs:
                 if self.few
                 else Process(surrogate.kernel, self.seen.points[rows], targets[rows])
             )
-            costs.append(self._objective(posterior, targets))
+            costs.append(self._objective(posterior, targets, values))
         return costs
-
-    @cached_property
-    def swarm_costs(self) -> np.ndarray:
-        """The glowworms' costs as targets, a column for each."""
-        return np.column_stack([cost.targets[self._rows] for cost in self.costs])
-
-    @cached_property
-    def swarm_values(self) -> np.ndarray:
-        """The glowworms' objectives in their own units. A running trial's are predicted."""
-        seen, running = self.seen, self._rows >= len(self.seen)
-        values = seen.values[np.where(running, 0, self._rows)]
-        if running.any():
-            for column, model in enumerate([self.loss, *self.costs]):
-                known = model.targets[: len(seen)][seen.valued], seen.values[seen.valued, column]
-                expected = model.targets[self._rows[running]]
-                values[running, column] = np.interp(expected, np.sort(known[0]), np.sort(known[1]))
-        return values

@@ -55,11 +55,11 @@ class Choice:
     @cached_property
     def leaders(self) -> np.ndarray:
         """The set, which is the glowworms that would be listed as peaks, and its runner-up."""
-        beliefs = self.beliefs
-        reference = beliefs.seen.values[beliefs.reference]
-        selection = Selection(
-            self.spacing, beliefs.swarm.points, beliefs.swarm_values, reference, len(beliefs.seen)
-        )
+        beliefs, seen = self.beliefs, self.beliefs.seen
+        objectives = [beliefs.loss, *(beliefs.costs if beliefs.fits.has_costs else [])]
+        values = np.column_stack([each.values[beliefs.rows] for each in objectives])
+        reference = seen.values[beliefs.reference, : len(objectives)]
+        selection = Selection(self.spacing, beliefs.swarm.points, values, reference, len(seen))
         return np.array(selection.choose(self.n_peaks + 1, copies=False))
 
     @cached_property

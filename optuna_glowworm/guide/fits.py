@@ -3,8 +3,9 @@
 import numpy as np
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.failures import failures_of
-from optuna_glowworm.model.limits import fit_limit
+from optuna_glowworm.model.ensemble import PointFunction
+from optuna_glowworm.model.failures import failures_of, fence
+from optuna_glowworm.model.limits import fit_limit, log_chance_within
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios
 from optuna_glowworm.model.spacing import Spacing
@@ -33,18 +34,33 @@ class Fits:
         ]
         self._limits: dict[str | None, Surrogate] = {}
 
-    def limit_data(self, seen: Observations, key: str | None) -> tuple[np.ndarray, np.ndarray]:
+    def constraints(self, seen: Observations) -> list[PointFunction]:
+        """For each constraint that has been broken, the log probability that points keep it."""
+        broken = (key for key, values in seen.constraints.items() if (values > 0).any())
+        return [self._log_chance(key, *self._limit_data(seen, key)) for key in broken]
+
+    def failures(self, seen: Observations) -> list[PointFunction]:
+        """The log probability that a trial is not lost, and the fence along any sharp edge."""
+        if (seen.valued & ~seen.stopped).all():
+            return []
+        points, lost = self._limit_data(seen, None)
+        if not (lost == 1).any():
+            return []
+        edge = fence(self.cube, points, lost)
+        return [self._log_chance(None, points, lost), *([edge] if edge else [])]
+
+    def _limit_data(self, seen: Observations, key: str | None) -> tuple[np.ndarray, np.ndarray]:
         """The points and a constraint's values there. The key None stands for losing the trial."""
         if key is not None:
             return seen.points, seen.constraints.get(key, np.full(len(seen), np.nan))
         lost = seen.lost(Spacing(self.cube, self.radius), self.n_peaks)
         return failures_of(self.cube, seen, lost)
 
-    def limit(self, seen: Observations, key: str | None) -> Surrogate:
-        """What is `seen` today stands in if nothing was known of the limit then."""
+    def _log_chance(self, key: str | None, points: np.ndarray, values: np.ndarray) -> PointFunction:
+        """Today's values give the kernel only if nothing was known of the limit then."""
         if key not in self._limits:
-            then = self.limit_data(self._seen, key)
-            if np.isnan(then[1]).all():
-                return fit_limit(self.cube, *self.limit_data(seen, key), self.radius)
-            self._limits[key] = fit_limit(self.cube, *then, self.radius)
-        return self._limits[key]
+            then = self._limit_data(self._seen, key)
+            if not np.isnan(then[1]).all():
+                self._limits[key] = fit_limit(self.cube, *then, self.radius)
+        limit = self._limits.get(key) or fit_limit(self.cube, points, values, self.radius)
+        return log_chance_within(limit, points, values)

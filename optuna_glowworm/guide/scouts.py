@@ -2,25 +2,28 @@
 
 import numpy as np
 
-from optuna_glowworm.guide.beliefs import Beliefs
-from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide.fits import Fits
+from optuna_glowworm.model.ensemble import PointFunction
+from optuna_glowworm.model.observations import Observations
 
 # Rank correlations of the model's leave-one-out predictions.
-_ROUGH, _SMOOTH = 0.65, 0.9
+_ROUGH, _SMOOTH = 0.65, 0.85
 
 
-def roughness(beliefs: Beliefs) -> float:
+def roughness(fits: Fits) -> float:
     """From 0, where the model predicts well, to 1, where it is of no use."""
-    return float(np.interp(beliefs.fits.objectives[0].skill, (_ROUGH, _SMOOTH), (1, 0)))
+    return float(np.interp(fits.objectives[0].skill, (_ROUGH, _SMOOTH), (1, 0)))
 
 
-def scouts(choice: Choice) -> np.ndarray:
+def scouts(
+    fits: Fits, seen: Observations, rng: np.random.Generator, admit: PointFunction
+) -> np.ndarray:
     """Each comes first in proportion to its probability of being feasible.
 
     They may go where trials fail: a run that diverges is cheap, and the best often lie beside it.
     """
-    candidates = choice.beliefs.swarm.cube.random(choice.rng, 16)
-    scores = choice.rng.gumbel(size=len(candidates))
-    for log_chance in choice.beliefs.constraints:
-        scores += log_chance(choice.admit(candidates))
+    candidates = fits.cube.random(rng, 16)
+    scores = rng.gumbel(size=len(candidates))
+    for log_chance in fits.constraints(seen):
+        scores += log_chance(admit(candidates))
     return candidates[np.argsort(-scores, kind="stable")]

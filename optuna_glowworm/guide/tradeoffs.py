@@ -1,12 +1,14 @@
 """The goal of a study with costs: a better loss under any ceiling that a user may have."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtr
 
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.goals import beat_best
-from optuna_glowworm.model.front import at_bound, best_under, ceilings, non_dominated, spread_shares
-from optuna_glowworm.model.improvement import improvement
+from optuna_glowworm.model.front import at_bound, ceilings, non_dominated, spread_shares
+from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.scales import utility
 
 _CEILINGS_FOR_EACH_COST = 24
@@ -22,28 +24,28 @@ def advance_front(choice: Choice) -> np.ndarray:
     """Gain the most utility under a random ceiling: improvement, times the chance of fitting."""
     beliefs, rng = choice.beliefs, choice.rng
     swarm, seen, n_costs = beliefs.swarm, beliefs.seen, len(beliefs.costs)
-    front = np.flatnonzero(non_dominated(np.column_stack([swarm.levels, beliefs.swarm_costs])))
-    levels, costs = swarm.levels[front], beliefs.swarm_costs[front]
+    all_costs = np.column_stack([cost.targets[beliefs.rows] for cost in beliefs.costs])
+    front = np.flatnonzero(non_dominated(np.column_stack([swarm.levels, all_costs])))
+    levels, costs = swarm.levels[front], all_costs[front]
     known = np.sort(beliefs.loss.targets[: len(seen)][seen.valued])
     utilities = utility(np.sort(seen.losses[seen.valued]), seen.losses[beliefs.reference])
-
-    def utility_at(levels: np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(levels, known, utilities))
+    utility_at = partial(np.interp, xp=known, fp=utilities)
 
     shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
-    limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(beliefs.swarm_costs))
+    limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(all_costs))
 
     # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
     useless = known[min(int(np.count_nonzero(utilities)), len(known) - 1)]
-    incumbents = best_under(limits, levels, costs, max(useless, levels[0] + _LEAST_STEP))
+    incumbents = np.where((costs[:, None] <= limits).all(axis=2), levels[:, None], np.inf)
+    incumbents = incumbents.min(axis=0, initial=max(useless, levels[0] + _LEAST_STEP))
     steps = np.maximum(incumbents - levels[0], _LEAST_STEP)
     slopes = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps
     bounded = at_bound(swarm.levels)
 
     def log_gain(candidates: np.ndarray) -> np.ndarray:
         mean, sd = (part[:, None] for part in beliefs.loss.posterior.predict(candidates))
-        beyond = improvement(levels[0] - mean, sd) if bounded else 0
-        gains = slopes * (improvement(incumbents - mean, sd) - beyond)
+        beyond = np.exp(log_improvement(levels[0] - mean, sd)) if bounded else 0
+        gains = slopes * (np.exp(log_improvement(incumbents - mean, sd)) - beyond)
         for cost, limit in zip(beliefs.costs, limits.T, strict=True):
             mean, sd = cost.posterior.predict(candidates)
             gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, cost.posterior.noise_sd)[:, None])

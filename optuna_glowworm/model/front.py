@@ -41,14 +41,6 @@ def spread_shares(count: int, n_costs: int) -> np.ndarray:
     return np.hstack([even, qmc.Halton(n_costs - 1, scramble=False).random(count + 1)[1:]])
 
 
-def best_under(
-    ceilings: np.ndarray, losses: np.ndarray, costs: np.ndarray, otherwise: float
-) -> np.ndarray:
-    """For each ceiling, the lowest loss that it allows, and at most `otherwise`."""
-    allowed = (costs[:, None] <= ceilings).all(axis=2)
-    return np.asarray(np.where(allowed, losses[:, None], otherwise).min(axis=0, initial=otherwise))
-
-
 def ceilings(
     costs: np.ndarray, utilities: np.ndarray, shares: np.ndarray, reach: np.ndarray | float = 0.0
 ) -> np.ndarray:

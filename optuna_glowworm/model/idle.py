@@ -1,13 +1,11 @@
 """Which parameters have no effect, as far as the trials can show it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.spatial.distance import cdist
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.process import Features, Kernel, fit_kernel, matern
+from optuna_glowworm.model.process import Features, Kernel, Process, fit_kernel
 
 # Changes over a parameter's whole range, in standard deviations of the targets. The trials must
 # rule out the first, and favour none.
@@ -20,8 +18,7 @@ _TRIALS_PER_AXIS = 3
 _FEWEST_TRIALS = 20
 
 
-@dataclass(frozen=True)
-class Relevance:
+class Relevance(NamedTuple):
     """What the trials say of each axis.
 
     Attributes:
@@ -31,22 +28,6 @@ class Relevance:
 
     kernel: Kernel
     idle: np.ndarray
-
-
-def _likelihood(squares: np.ndarray, noise: float, targets: np.ndarray) -> tuple[float, float]:
-    """The log likelihood for the kernel's squared distances, and the signal's variance."""
-    matrix = matern(np.sqrt(np.abs(squares)))
-    matrix.flat[:: len(matrix) + 1] += noise
-    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-    if failed:
-        return -np.inf, 1.0
-    white = lapack.dtrtrs(factor, targets, lower=True)[0]
-    variance = max(float(white @ white) / len(targets), 1e-12)
-    return -0.5 * len(targets) * np.log(variance) - np.log(factor.diagonal()).sum(), variance
-
-
-def _squares(vectors: np.ndarray) -> np.ndarray:
-    return np.asarray(cdist(vectors, vectors, "sqeuclidean"))
 
 
 def _is_testable(cube: Cube, points: np.ndarray, axis: int) -> bool:
@@ -66,22 +47,6 @@ def _is_testable(cube: Cube, points: np.ndarray, axis: int) -> bool:
     return bool(np.ptp(values) >= 0.5)
 
 
-def _dispensable(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The axes that the model does as well without.
-
-    They go one at a time, so that of two that moved together one stays.
-    """
-    vectors, dropped = kernel.embed(points), np.zeros(cube.dim, dtype=bool)
-    squares = _squares(vectors)
-    level = _likelihood(squares, kernel.noise, targets)[0]
-    for axis in np.argsort(-kernel.lengths, kind="stable").tolist():
-        if _is_testable(cube, points, axis):
-            without = squares - _squares(vectors[:, kernel.features.owner == axis])
-            if (other := _likelihood(without, kernel.noise, targets)[0]) > level - _EVIDENCE:
-                squares, level, dropped[axis] = without, other, True
-    return dropped
-
-
 def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarray) -> Relevance:
     """Test each axis, given the kernel that was fitted to these points and targets.
 
@@ -91,7 +56,14 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
     nothing = Relevance(kernel, np.zeros(cube.dim, dtype=bool))
     if len(points) < _TRIALS_PER_AXIS * cube.varies.sum():
         return nothing
-    dropped = _dispensable(cube, kernel, points, targets)
+    # Axes go one at a time, so that of two that moved together one stays.
+    model = Process(kernel, points, targets)
+    for axis in np.argsort(-kernel.lengths, kind="stable").tolist():
+        if _is_testable(cube, points, axis):
+            without = Process(model.kernel.with_length(axis, np.inf), points, targets)
+            if without.log_likelihood > model.log_likelihood - _EVIDENCE:
+                model = without
+    dropped = np.isinf(model.kernel.lengths)
     if not dropped.any() or not (cube.varies & ~dropped).any():
         return nothing
     kept = points[:, ~dropped]
@@ -99,17 +71,12 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
     fitted, lengths = fit_kernel(features, kept, targets), np.full(cube.dim, np.inf)
     lengths[~dropped] = fitted.lengths
     kernel = Kernel(kernel.features, lengths, fitted.noise)
-
-    squares, vectors = _squares(kernel.embed(points)), kernel.features(points)
-    level, variance = _likelihood(squares, kernel.noise, targets)
+    model = Process(kernel, points, targets)
 
     def is_idle(axis: int) -> bool:
-        # Under this kernel a short step r changes the value by r * sqrt(variance / 3).
-        own = 3 / variance * _squares(vectors[:, kernel.features.owner == axis])
-        gains = (
-            _likelihood(squares + effect**2 * own, kernel.noise, targets)[0] - level
-            for effect in _EFFECTS
-        )
+        # A Matérn 5/2 process has slopes of about sqrt(5 / 3 * variance) / length.
+        kernels = (kernel.with_length(axis, np.sqrt(5 / 3 * model.variance) / e) for e in _EFFECTS)
+        gains = (Process(k, points, targets).log_likelihood - model.log_likelihood for k in kernels)
         return next(gains) < -_EVIDENCE and all(gain < _HINT for gain in gains)
 
     return Relevance(kernel, np.array([out and is_idle(axis) for axis, out in enumerate(dropped)]))

@@ -1,17 +1,11 @@
 """Expected improvement."""
 
 import numpy as np
-from scipy.special import erfcx, ndtr
-
-
-def improvement(gain: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """The mean of a normal variable's positive part, for a mean of `gain`."""
-    z = gain / sd
-    return np.asarray(gain * ndtr(z) + sd / np.sqrt(2 * np.pi) * np.exp(-z * z / 2))
+from scipy.special import erfcx
 
 
 def log_improvement(gain: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """The logarithm of expected improvement, which still ranks where the value underflows."""
+    """log E[max(y, 0)] for y ~ N(gain, sd²). It still ranks where the value underflows."""
     z = np.clip(gain / sd, -1e6, 1e6)
     size = np.abs(z)
     tail = np.maximum(1 - size * np.sqrt(np.pi / 2) * erfcx(size / np.sqrt(2)), 1e-14)

@@ -47,6 +47,10 @@ class Kernel:
     lengths: np.ndarray
     noise: float
 
+    def with_length(self, axis: int, length: float) -> "Kernel":
+        lengths = np.where(np.arange(len(self.lengths)) == axis, length, self.lengths)
+        return Kernel(self.features, lengths, self.noise)
+
     def embed(self, points: np.ndarray) -> np.ndarray:
         """Vectors whose distance is the argument of `matern`."""
         return self.features(points) * (np.sqrt(5) / self.lengths[self.features.owner])
@@ -87,6 +91,7 @@ class Process:
     Attributes:
         gaps: The kernel's distances between the observed points.
         variance: The signal's, estimated from the targets unless it is given.
+        log_likelihood: The marginal one, but for a constant.
         fitted: The posterior mean at the observed points.
     """
 
@@ -106,6 +111,8 @@ class Process:
         white = self._whiten @ targets
         self._weights = white @ self._whiten
         self.variance = variance or max(float(white @ white) / len(targets), 1e-12)
+        log_determinant = -2 * np.log(self._whiten.diagonal()).sum()
+        self.log_likelihood = -(len(targets) * np.log(self.variance) + log_determinant) / 2
         self.fitted = targets - (kernel.noise + noise) * self._weights
 
     @property

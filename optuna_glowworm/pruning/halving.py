@@ -13,18 +13,16 @@ _LAST_RUNG = 3
 _PLACES_IN_A_NICHE = 2
 
 
-def rung_if_guided(rung: int) -> int:
-    """A setting that the sampler's model chose may be a slow starter, or meant as a runner-up.
+def rung_at(step: float, length: float, guided: bool = False) -> int:
+    """The highest rung that a run has reached, or -1. A full run ends at step `length`.
 
-    So it skips the first two rungs, and the third treats it as the last does.
+    A setting that the sampler's model chose may be a slow starter, or meant as a runner-up. So if
+    it is `guided` it skips the first two rungs, and the third treats it as the last does.
     """
-    return -1 if rung < _LAST_RUNG - 1 else max(rung, _LAST_RUNG)
-
-
-def rung_at(step: float, length: float) -> int:
-    """The highest rung that a run has reached, or -1. A full run ends at step `length`."""
-    rung = _LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA)
-    return max(math.floor(rung + 1e-9), -1)
+    rung = math.floor(_LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA) + 1e-9)
+    if guided:
+        return -1 if rung < _LAST_RUNG - 1 else max(rung, _LAST_RUNG)
+    return max(rung, -1)
 
 
 def is_promoted(

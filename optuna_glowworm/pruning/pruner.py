@@ -14,7 +14,7 @@ from optuna.trial import BaseTrial, FrozenTrial, Trial
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.pickles import Versioned
-from optuna_glowworm.pruning.halving import is_promoted, rung_at, rung_if_guided
+from optuna_glowworm.pruning.halving import is_promoted, rung_at
 from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
 from optuna_glowworm.studies.reports import MOST_OBJECTIVES, record, reports_of
@@ -144,9 +144,7 @@ class GlowwormPruner(Versioned, BasePruner):
             return False
         if not np.isfinite(values).all():
             return not peers.recovered_after(step)
-        rung = rung_at(step, peers.length)
-        if (tag := read_tag(trial)) and tag.guided:
-            rung = rung_if_guided(rung)
+        rung = rung_at(step, peers.length, bool((tag := read_tag(trial)) and tag.guided))
         if rung < 0 or peers.may_be_last(step):
             return False
         point = history.ranges.points([history.ranges.values(trial)])

@@ -19,6 +19,11 @@ def _counted(axis: Axis) -> int:
     return 0 if axis.log or levels > 2**31 else levels
 
 
+def rng_for(seed: int, number: int, name: str) -> np.random.Generator:
+    """Draws for one parameter, which do not depend on the order of asking."""
+    return np.random.default_rng([seed, number, zlib.crc32(name.encode(errors="replace"))])
+
+
 def design_value(
     seed: int, number: int, name: str, axis: Axis, earlier: Iterable[BaseDistribution]
 ) -> float:
@@ -33,7 +38,7 @@ def design_value(
         carry, place = divmod(number, math.prod(_counted(axis_of(d)) or 1 for d in earlier))
     strata = min(levels or _STRATA, _STRATA)
     block, row = divmod(place, strata)
-    rng = np.random.default_rng([seed, block, zlib.crc32(name.encode(errors="replace"))])
+    rng = rng_for(seed, block, name)
     share = float((rng.permutation(strata) + rng.random(strata))[row] / strata)
     if not levels:
         return axis.value_at(share)

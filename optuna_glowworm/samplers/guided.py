@@ -17,16 +17,15 @@ from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.samplers.design import design_plan
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.defaults import enqueued
-from optuna_glowworm.studies.earlier import EarlierStudy, points_in
+from optuna_glowworm.studies.earlier import EarlierStudy
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.tags import Tag, read_tag
 
 # With no default and no earlier study, so many trials are spread over the space first.
 _SPREAD_TRIALS = 5
-# Under `GlowwormPruner`, scouts may go out after so many settings.
-_BEFORE_SCOUTS = 4
-# It takes so many to show that the model has no skill. A study with a head start waits for that.
-_TO_MEASURE_SKILL = 20
+# It takes so many settings to show that the model has no skill. A study with a head start has
+# more to lose by scouts, so it waits for them, and then sends scouts only by degrees.
+_BEFORE_SCOUTS = 20
 
 
 class Guided:
@@ -43,15 +42,15 @@ class Guided:
     ) -> None:
         self._history, self._choice, self._goal = history, choice, goal
         self._fit = partial(Fits, history.space, radius=radius, n_peaks=n_peaks)
+        # Whatever this sampler did not choose is a start to build on, a copied trial too.
         first = min([*history.trials, *history.unfinished], key=lambda trial: trial.number)
-        # A finished trial with no tag was added, or made by another sampler.
         self._has_default = bool(enqueued(first)) or (
             first.state.is_finished() and not read_tag(first)
         )
         self._fits: tuple[int, Fits] | None = None
         with one_blas_thread():
             self._earlier = [model for each in earlier if (model := each.model_in(history.space))]
-        hints = points_in(history.space, [peak for each in earlier for peak in each.peaks])
+        hints = history.space.encode([peak for each in earlier for peak in each.peaks])
         hints[history.space.categorical & (hints < 0)] = np.nan
         self._hints = hints[~np.isnan(hints).all(axis=1)]
 
@@ -65,23 +64,18 @@ class Guided:
             hints = np.where(np.isnan(self._hints), spread, self._hints)
             return space.snap(np.vstack([hints, spread, space.random(turn.rng, 16)])), Tag({})
         with one_blas_thread():
-            beliefs = Beliefs(self._fitted(seen), seen, turn.pending, turn.rng, self._earlier)
+            fits, guided = self._fitted(seen), False
+            if isinstance(turn.pruner, GlowwormPruner):
+                waits = _BEFORE_SCOUTS if self._has_default or self._earlier else 0
+                rough = roughness(fits) if len(seen) > waits else 0
+                guided = rough < 1
+                if turn.rng.random() < rough * min(seen.saved_by_stopping, 1 - waits / len(seen)):
+                    return scouts(fits, seen, turn.rng, turn.as_asked), Tag({})
+            beliefs = Beliefs(fits, seen, turn.pending, turn.rng, self._earlier)
             choice = self._choice(
-                beliefs,
-                turn=turn.number,
-                rng=turn.rng,
-                admit=turn.as_asked,
-                has_default=self._has_default,
-                hints=self._hints,
+                beliefs, turn.number, turn.rng, turn.as_asked, self._has_default, self._hints
             )
-            if not isinstance(turn.pruner, GlowwormPruner):
-                return self._goal(choice), Tag({})
-            head_start = self._has_default or self._earlier
-            before = _TO_MEASURE_SKILL if head_start else _BEFORE_SCOUTS
-            rough = roughness(beliefs) if len(seen) > before else 0
-            if turn.rng.random() < rough * min(seen.saved_by_stopping, 1 - before / len(seen)):
-                return scouts(choice), Tag({})
-            return self._goal(choice), Tag({}, guided=rough < 1 or len(seen) < _TO_MEASURE_SKILL)
+            return self._goal(choice), Tag({}, guided=guided)
 
     def _spreads(self, turn: Turn) -> bool:
         """Whether the study has just begun, with nothing to start from."""

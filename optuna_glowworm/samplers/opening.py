@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution
 
+from optuna_glowworm.samplers.design import rng_for
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.defaults import defaults_among, enqueued
-from optuna_glowworm.studies.earlier import EarlierStudy, points_in
-from optuna_glowworm.studies.ranges import value_on
-from optuna_glowworm.studies.space import Space, axis_of
+from optuna_glowworm.studies.earlier import EarlierStudy
+from optuna_glowworm.studies.space import Space, axis_of, value_on
 
 # Near a default, a parameter is changed with this probability, by this share of its range.
 _CHANGED, _STEP = 0.5, 0.2
@@ -25,16 +25,8 @@ def first_settings(earlier: Sequence[EarlierStudy]) -> list[dict[str, Any]]:
     )
     peaks = [peak for each in earlier for peak in each.peaks]
     models = [model for each in earlier if (model := each.model_in(space))]
-    means = np.sum([model(points_in(space, peaks)) for model in models], axis=0)
+    means = np.sum([model(space.encode(peaks)) for model in models], axis=0)
     return [peaks[place] for place in np.argsort(means, kind="stable")]
-
-
-def _share_of(param: Any, distribution: BaseDistribution) -> float:
-    """The share of the range that is nearest to the value. NaN for a choice that it lacks."""
-    axis, value = axis_of(distribution), value_on(distribution, param)
-    if np.isnan(value) or (axis.categorical and value < 0):
-        return np.nan
-    return axis.share_of(min(max(value, axis.low), axis.high))
 
 
 def opening_value(turn: Turn, name: str, peaks: Sequence[dict[str, Any]]) -> float | None:
@@ -48,11 +40,13 @@ def opening_value(turn: Turn, name: str, peaks: Sequence[dict[str, Any]]) -> flo
     starts = peaks[place : place + 1] or defaults or peaks
     if not starts or name not in (start := starts[turn.number % len(starts)]):
         return None
-    if np.isnan(share := _share_of(start[name], distribution)):
+    value = value_on(distribution, start[name])
+    if np.isnan(value) or (axis.categorical and value < 0):
         return None
-    rng = turn.rng_for(name)
+    value, rng = min(max(value, axis.low), axis.high), rng_for(turn.seed, turn.number, name)
+    share = axis.share_of(value)
     if place >= len(peaks) and not enqueued(turn.trial) and rng.random() < _CHANGED:
         share = rng.random() if axis.categorical else share + _STEP * rng.standard_normal()
     elif not axis.step:
-        return min(max(value_on(distribution, start[name]), axis.low), axis.high)
+        return value
     return axis.value_at(min(max(share, 0), 1))

@@ -1,6 +1,5 @@
 """One trial's view of its study: what is taken, what is running, and what it may not change."""
 
-import zlib
 from collections.abc import Mapping
 from enum import IntEnum
 from functools import cached_property
@@ -70,12 +69,6 @@ class Turn:
     def rng(self) -> np.random.Generator:
         """Drawn from the seed and the trial's number, so that a resumed study draws alike."""
         return np.random.default_rng([self.seed, self.number])
-
-    def rng_for(self, name: str) -> np.random.Generator:
-        """Draws for one parameter, which do not depend on the order of asking."""
-        return np.random.default_rng(
-            [self.seed, self.number, zlib.crc32(name.encode(errors="replace"))]
-        )
 
     @property
     def is_free(self) -> bool:

@@ -1,7 +1,7 @@
 """What is kept of an earlier study, and its model in the space of a new one."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,20 +18,10 @@ from optuna_glowworm.model.surrogate import Surrogate
 from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.history import History
-from optuna_glowworm.studies.ranges import value_on
 from optuna_glowworm.studies.space import Space
 
 MOST_STUDIES = 100
 _KEPT_SETTINGS = 200
-
-
-def points_in(space: Space, settings: Sequence[dict[str, Any]]) -> np.ndarray:
-    """Another study's settings in this space. They may lie outside it, or lack parameters."""
-    values = [
-        [value_on(d, params[n]) if n in params else np.nan for n, d in space.distributions.items()]
-        for params in settings
-    ]
-    return space.to_unit(np.array(values, dtype=float).reshape(len(settings), space.dim))
 
 
 @dataclass(frozen=True)
@@ -54,7 +44,7 @@ class EarlierStudy(Versioned):
 
     def model_in(self, space: Space) -> PointFunction | None:
         """Its posterior mean over the parameters that it shares with `space`, if there are any."""
-        points = points_in(space, self.settings)
+        points = space.encode(self.settings)
         shared = ~np.isnan(points).all(axis=0)
         if not shared.any():
             return None

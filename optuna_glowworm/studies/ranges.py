@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.studies.settings import Setting
-from optuna_glowworm.studies.space import Space, axis_of
+from optuna_glowworm.studies.space import Space, axis_of, value_on
 
 _SHARE = FloatDistribution(0, 1)
 # A range that changes within this many trials was not edited by hand, but computed.
@@ -46,17 +46,6 @@ class _Range:
         if self.uses >= _SETTLED or isinstance(distribution, CategoricalDistribution):
             self.score = 0
         return self.floating != was_floating or (moved and not self.floating)
-
-
-def value_on(distribution: BaseDistribution, param: Any) -> float:
-    """A value that the range no longer has is put outside it. NaN if it has no place at all."""
-    try:
-        return float(distribution.to_internal_repr(param))
-    except ValueError:
-        axis = axis_of(distribution)
-        if axis.categorical:
-            return -1.0
-        return axis.low / 2 if axis.log and isinstance(param, int | float) else np.nan
 
 
 class Ranges:

@@ -35,6 +35,17 @@ def to_param(distribution: BaseDistribution, value: float) -> Any:
     return distribution.to_external_repr(float(value))
 
 
+def value_on(distribution: BaseDistribution, param: Any) -> float:
+    """A value that the range no longer has is put outside it. NaN if it has no place at all."""
+    try:
+        return float(distribution.to_internal_repr(param))
+    except ValueError:
+        axis = axis_of(distribution)
+        if axis.categorical:
+            return -1.0
+        return axis.low / 2 if axis.log and isinstance(param, int | float) else np.nan
+
+
 class Share(float):
     """In place of a value: this share of whichever range the trial will be given."""
 
@@ -81,10 +92,10 @@ class Space(Cube):
         return cls(found)
 
     def encode(self, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
-        """One point for each dict of parameters."""
-        columns = [(name, d.to_internal_repr) for name, d in self.distributions.items()]
+        """One point for each dict of parameters. They may lie outside the space, or lack some."""
+        axes = self.distributions.items()
         values = [
-            [convert(params[name]) if name in params else np.nan for name, convert in columns]
+            [value_on(axis, params[name]) if name in params else np.nan for name, axis in axes]
             for params in settings
         ]
         return self.to_unit(np.array(values, dtype=float).reshape(len(settings), self.dim))

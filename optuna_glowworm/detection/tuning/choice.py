@@ -79,6 +79,8 @@ def choose_peaks(job: Job, n_peaks: int) -> list[Choice]:
     # Relatives may differ in one parameter alone, and yet by half in cost.
     peaks = find_peaks(view, n_peaks, min_distance=1e-3) if job.cost else find_peaks(view, n_peaks)
     chosen = [Choice(models[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
+    # A relative behind the front is only a worse form of the base.
+    chosen = [one for one in chosen if one.is_summit or not one.model.is_relative]
     # The front may be short by luck, so the base and the best of the rest fill it up.
     rest = [model for model in models if job.cost and all(model != one.model for one in chosen)]
     for model in sorted(rest, key=lambda model: (model != base, -lower_bound(model, base))):

@@ -36,6 +36,10 @@ class Trained:
     def epochs(self) -> float:
         return sum(step["epochs"] for step in self.training)
 
+    @property
+    def is_relative(self) -> bool:
+        return self.training[0]["params"] != self.params
+
     def store(self, study: optuna.Study) -> None:
         study.set_user_attr(f"{_PREFIX}{self.trial}", asdict(self))
 
