@@ -9,7 +9,7 @@ from optuna_glowworm.model.ensemble import PointFunction
 
 
 class NoMutation(Choice):
-    mutants, refinements = 0, ()
+    mutants = 0
 
 
 class NoScouts(Choice):
@@ -18,8 +18,6 @@ class NoScouts(Choice):
 
 class NoModel(Choice):
     """Any of the moves, by lot. The model still says who is whose neighbour."""
-
-    refinements = ()
 
     def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
         lots = np.random.default_rng(len(self.beliefs.swarm.points))

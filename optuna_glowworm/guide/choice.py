@@ -14,6 +14,8 @@ from optuna_glowworm.model.spacing import Spacing
 
 # The opening's candidates: moves of the leaders, and random settings.
 _NUDGES, _FAR = 300, 10
+# Later, so many of the best candidates get so many mutants more, by steps in this range.
+_REFINED, _MUTANTS, _FINE_STEPS = 5, 60, (0.002, 0.1)
 # A setting this near a running trial, summed over the axes, would only tell the same.
 _TWIN = 0.01
 
@@ -37,8 +39,6 @@ class Choice:
     hints: np.ndarray
 
     mutants, scouts = 200, 80
-    # For each further round: how many of the best candidates mutate again, and by what steps.
-    refinements = ((5, (0.005, 0.1)), (2, (0.001, 0.05)))
 
     @property
     def n_peaks(self) -> int:
@@ -104,9 +104,9 @@ class Choice:
         cube, scores = self.beliefs.swarm.cube, self.rate(candidates, acquisition)
         if np.exp(scores.max()) < least_gain:
             return candidates[:0]
-        for count, steps in () if self.beliefs.few else self.refinements:
-            best = np.argsort(-scores, kind="stable")[:count]
-            more = cube.snap(mutate(cube, self.rng, candidates[np.resize(best, 60)], steps))
+        if not self.beliefs.few and self.mutants:
+            best = np.resize(np.argsort(-scores, kind="stable")[:_REFINED], _MUTANTS)
+            more = cube.snap(mutate(cube, self.rng, candidates[best], _FINE_STEPS))
             candidates = np.vstack([candidates, more])
             scores = np.concatenate([scores, self.rate(more, acquisition)])
         return candidates[np.argsort(-scores, kind="stable")]

@@ -9,7 +9,6 @@ from optuna_glowworm.model.process import Process
 
 _STOPS = np.array([0.25, 0.5, 0.75])[:, None, None]
 _TESTED_WAYS = 24
-_TESTED_PERCENT = 70
 _LEAST_VALLEY = 0.01
 _LEAST_SPAN = 0.25
 
@@ -52,11 +51,11 @@ class Glowworms:
         """The top of each glowworm's basin.
 
         A glowworm tops a basin if the model worsens on the way to its nearest brighter neighbour.
-        Only the longest ways of the brighter glowworms are tested, since valleys lie on those.
+        Only the longest ways are tested, since valleys lie on those.
         """
         ahead = np.where(np.tri(len(self.rows), k=-1, dtype=bool), self.gaps, np.inf)
         process, top = self.process, ahead.argmin(axis=1)
-        tested = np.arange(1, len(top) * _TESTED_PERCENT // 100)
+        tested = np.arange(1, len(top))
         tested = tested[np.argsort(-self.gaps[tested, top[tested]], kind="stable")[:_TESTED_WAYS]]
         if len(tested):
             start = process.kernel.embed(self.points[tested])

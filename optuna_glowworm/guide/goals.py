@@ -15,9 +15,8 @@ Goal = Callable[[Choice], np.ndarray]
 
 # Shares of `Glowworms.span`. A summit this near the best is known well enough to fence off.
 _KNOWN = 0.3
-# Smaller expected gains only polish. A basin asks for more, as its top may never be listed.
+# A smaller expected gain is not worth a trial.
 _LEAST_EI = 7e-4
-_LEAST_EI_IN_A_BASIN = 2e-3
 # With a smaller posterior deviation, the model's verdict on a category stands.
 _LEAST_SD = 0.15
 # The least and the greatest share of the space that is fenced off round the known summits.
@@ -27,26 +26,17 @@ _OUT_OF_REACH = -1e3
 _DECENT = 0.1
 
 
-def _least_ei(choice: Choice) -> float:
+def least_ei(choice: Choice) -> float:
+    """A goal that expects less passes its turn."""
     swarm = choice.beliefs.swarm
     # On rough ground an untried neighbour may win by luck, however sure the model's mean is.
     return _LEAST_EI * swarm.span - 0.1 * swarm.process.noise_sd
 
 
 def polish(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
-    """Beat the best value, however little there is to gain."""
-    beliefs = choice.beliefs
-    level = beliefs.swarm.levels[0]
-    near_best = beliefs.few or beliefs.fits.has_costs
-    parents = (
-        np.arange(len(beliefs.swarm.levels))[: choice.n_peaks] if near_best else choice.leaders
-    )
-    return choice.beat(lambda _: level, parents, least_gain)
-
-
-def beat_best(choice: Choice) -> np.ndarray:
-    """Beat the best value, if that is worth a trial."""
-    return polish(choice, _least_ei(choice))
+    """Beat the best value."""
+    levels = choice.beliefs.swarm.levels
+    return choice.beat(lambda _: levels[0], np.arange(len(levels))[: choice.n_peaks], least_gain)
 
 
 def enter_set(choice: Choice) -> np.ndarray:
@@ -57,11 +47,11 @@ def enter_set(choice: Choice) -> np.ndarray:
         near = choice.spacing.near(candidates, swarm.points[members])
         return np.asarray(np.where(near, swarm.levels[members], choice.last_level).min(axis=1))
 
-    return choice.beat(threshold, choice.leaders, _least_ei(choice))
+    return choice.beat(threshold, choice.leaders, least_ei(choice))
 
 
-def climb(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
-    """Beat the top of a basin that promises a decent level, however little there is to gain."""
+def climb(choice: Choice) -> np.ndarray:
+    """Beat the top of a basin that promises a decent level."""
     swarm = choice.beliefs.swarm
     reference = choice.beliefs.loss.targets[choice.beliefs.reference]
     decent = max(quantile(reference, _DECENT), swarm.levels[0])
@@ -70,12 +60,7 @@ def climb(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
         nearest = swarm.process.gaps_to(candidates)[:, swarm.rows].argmin(axis=1)
         return np.asarray(np.minimum(swarm.levels[swarm.tops[nearest]], decent))
 
-    return choice.beat(threshold, np.unique(swarm.tops), least_gain)
-
-
-def raise_basin(choice: Choice) -> np.ndarray:
-    """Beat the top of a basin, if that is worth a trial."""
-    return climb(choice, _LEAST_EI_IN_A_BASIN * choice.beliefs.swarm.span)
+    return choice.beat(threshold, np.unique(swarm.tops))
 
 
 def explore(choice: Choice) -> np.ndarray:

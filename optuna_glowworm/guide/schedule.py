@@ -3,16 +3,7 @@
 import numpy as np
 
 from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.goals import (
-    Goal,
-    beat_best,
-    climb,
-    enter_set,
-    explore,
-    polish,
-    raise_basin,
-    second_chance,
-)
+from optuna_glowworm.guide.goals import Goal, climb, enter_set, explore, polish, second_chance
 from optuna_glowworm.guide.tradeoffs import advance_front, raise_top
 
 # A set is weak if its last member is behind its first by this share of `Glowworms.span`.
@@ -37,19 +28,15 @@ def in_turns(*goals: Goal) -> Goal:
     return lambda choice: goals[choice.turn % len(goals)](choice)
 
 
-_basins = first_of(raise_basin, explore)
-_best = first_of(beat_best, _basins)
-_set = first_of(enter_set, _basins)
+_set = first_of(enter_set, explore)
 # Once the front is finished, the different settings behind it are next.
 _front = first_of(advance_front, _set)
 
 TRADE_OFFS = in_turns(first_of(raise_top, _front), _front, _front)
 BEST_AND_SET = in_turns(polish, *[first_of(enter_set, polish)] * 2)
-STRONG_SET = in_turns(polish, *[_set] * 4, _best, _set, _set, climb, *[_set] * 3)
+STRONG_SET = in_turns(polish, _set, _set, climb, _set, _set)
 # While the set is weak, new basins offer more than the known ones' slopes do.
-WEAK_SET = in_turns(
-    polish, explore, climb, _set, explore, _best, explore, _basins, climb, explore, _set, climb
-)
+WEAK_SET = in_turns(polish, explore, climb, _set, explore, climb)
 
 
 def scheduled(choice: Choice) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.goals import beat_best
+from optuna_glowworm.guide.goals import least_ei, polish
 from optuna_glowworm.model.front import at_bound, ceilings, non_dominated, spread_shares
 from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.scales import utility
@@ -58,4 +58,4 @@ def advance_front(choice: Choice) -> np.ndarray:
 def raise_top(choice: Choice) -> np.ndarray:
     """Beat the best loss at any cost, unless it looks like a bound."""
     swarm = choice.beliefs.swarm
-    return swarm.points[:0] if at_bound(swarm.levels) else beat_best(choice)
+    return swarm.points[:0] if at_bound(swarm.levels) else polish(choice, least_ei(choice))

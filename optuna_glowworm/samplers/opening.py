@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 
 from optuna_glowworm.samplers.design import rng_for
 from optuna_glowworm.samplers.turn import Turn

@@ -111,7 +111,8 @@ def test_relatives_step_down_in_cost_and_none_is_a_worse_twin(squares, tmp_path)
     recipe = replace(LEARNER, start={"width": 8, "zoom": 0.0})
     results = trade(squares, tmp_path, recipe=recipe, n_trials=6, n_peaks=5)
     widths = [trial.params["width"] for trial in trials_in(tmp_path)]
-    assert widths[:3] == [8, 4, 2] and max(widths[1:]) == 4
+    assert widths[:3] == [8, 4, 2]
+    assert max(widths[1:]) == 4
     listed = [peak.params["width"] for peak in results.peaks]
     assert len(set(listed)) == len(listed) >= 3
 
