@@ -15,7 +15,10 @@ from optuna_glowworm.model.spacing import Spacing
 # The opening's candidates: moves of the leaders, and random settings.
 _NUDGES, _FAR = 300, 10
 # Later, so many of the best candidates get so many mutants more, by steps in this range.
-_REFINED, _MUTANTS, _FINE_STEPS = 5, 60, (0.002, 0.1)
+_REFINED, _MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
+# Smaller expected gains are all alike. Otherwise, once the safe ground has none left, the gains
+# that the model imagines past a limit would outweigh any risk.
+_NO_GAIN = 1e-4
 # A setting this near a running trial, summed over the axes, would only tell the same.
 _TWIN = 0.01
 
@@ -115,6 +118,8 @@ class Choice:
         """The log acquisition value of each candidate, plus its log probability of running."""
         beliefs, shown = self.beliefs, self.admit(candidates)
         scores = acquisition(shown) if beliefs.any_feasible else np.zeros(len(shown))
+        if beliefs.log_chances:
+            scores = np.logaddexp(scores, np.log(_NO_GAIN))
         for log_chance in beliefs.log_chances:
             scores += log_chance(shown)
         if len(beliefs.pending):

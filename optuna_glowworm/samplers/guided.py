@@ -21,7 +21,8 @@ from optuna_glowworm.studies.earlier import EarlierStudy
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.tags import Tag, read_tag
 
-# With no default and no earlier study, so many trials are spread over the space first.
+# With no default and no earlier study, so many trials are spread over the space first. Up to twice
+# as many are, to try each choice of a category twice: one poor trial would rule it out for long.
 _SPREAD_TRIALS = 5
 # It takes so many settings to show that the model has no skill. A study with a head start has
 # more to lose by scouts, so it waits for them, and then sends scouts only by degrees.
@@ -79,7 +80,9 @@ class Guided:
 
     def _spreads(self, turn: Turn) -> bool:
         """Whether the study has just begun, with nothing to start from."""
-        begun = len(self._history.trials) + len(turn.pending) >= _SPREAD_TRIALS
+        choices = turn.space.levels[turn.space.categorical].max(initial=0)
+        wanted = np.clip(2 * choices, _SPREAD_TRIALS, 2 * _SPREAD_TRIALS)
+        begun = len(self._history.trials) + len(turn.pending) >= wanted
         return not (begun or self._earlier or self._has_default)
 
     def _fitted(self, seen: Observations) -> Fits:

@@ -12,7 +12,7 @@ from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.training.sizes import CLEAR_BOX, BoxSizes
 
 SIZE = "image_size"
-_HURRY = 0.6  # of the image size, which leaves about a third of the pixels
+_HURRY = 0.5  # of the image size
 _STEPS = 8  # from a setting to the smallest model
 
 
