@@ -9,7 +9,7 @@ from optuna_glowworm.model.spacing import Spacing
 # Each rung is this many times as far as the one before, and promotes one run in this many.
 _ETA = 3
 # The rung that lies half-way through a full run. Those that are longer meet further ones.
-_LAST_RUNG = 3
+LAST_RUNG = 3
 _PLACES_IN_A_NICHE = 2
 
 
@@ -19,9 +19,9 @@ def rung_at(step: float, length: float, guided: bool = False) -> int:
     A setting that the sampler's model chose may be a slow starter, or meant as a runner-up. So if
     it is `guided` it skips the first two rungs, and the third treats it as the last does.
     """
-    rung = math.floor(_LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA) + 1e-9)
+    rung = math.floor(LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA) + 1e-9)
     if guided:
-        return -1 if rung < _LAST_RUNG - 1 else max(rung, _LAST_RUNG)
+        return -1 if rung < LAST_RUNG - 1 else max(rung, LAST_RUNG)
     return max(rung, -1)
 
 
@@ -54,6 +54,6 @@ def is_promoted(
     if len(ahead) < (len(rivals) + 1) // _ETA:
         return True
     # The best niches are kept too, however many copies of the leader fill the best third.
-    share = np.interp(rung, (1, _LAST_RUNG), (0, 1)) * (len(rivals) + 1) / (len(peer_values) + 1)
+    share = np.interp(rung, (1, LAST_RUNG), (0, 1)) * (len(rivals) + 1) / (len(peer_values) + 1)
     kept = max(math.ceil(n_peaks * share - 1e-9), 1)
     return len(spacing.spread(ahead, kept)) < kept

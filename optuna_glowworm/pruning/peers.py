@@ -55,7 +55,7 @@ class Peers:
         deviation = np.sqrt(n * (n - 1) * (2 * n + 5) / 18)
         return bool(agreement.sum() / 2 < (0 if (last > first).all() else -2 * deviation))
 
-    def at(self, step: float) -> tuple[np.ndarray, np.ndarray]:
+    def at(self, step: float, only_complete: bool) -> tuple[np.ndarray, np.ndarray]:
         """The settings and values of the feasible runs that were under way at this step."""
         history = self.history
         unknown = np.full(len(history.signs), np.nan)
@@ -68,6 +68,8 @@ class Peers:
         if len(self._at) > _CACHED_STEPS:
             del self._at[next(iter(self._at))]
         rows = ~np.isnan(values[:, 0])
+        if only_complete:
+            rows &= ~np.isnan(history.finals[:, 0])
         for constraint in history.constraints.values():
             rows &= ~(constraint > 0)
         return history.points[rows], values[rows]

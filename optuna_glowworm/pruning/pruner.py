@@ -14,7 +14,7 @@ from optuna.trial import BaseTrial, FrozenTrial, Trial
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.pickles import Versioned
-from optuna_glowworm.pruning.halving import is_promoted, rung_at
+from optuna_glowworm.pruning.halving import LAST_RUNG, is_promoted, rung_at
 from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
 from optuna_glowworm.studies.reports import MOST_OBJECTIVES, record, reports_of
@@ -149,7 +149,8 @@ class GlowwormPruner(Versioned, BasePruner):
             return False
         point = history.ranges.points([history.ranges.values(trial)])
         spacing = Spacing(history.space, self._min_distance)
-        others = peers.at(step)
+        # The last rung's places are those of peaks, which a run that never finished cannot hold.
+        others = peers.at(step, only_complete=rung >= LAST_RUNG)
         return not is_promoted(spacing, point, values * history.signs, *others, rung, self._n_peaks)
 
 
