@@ -39,7 +39,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("contender", nargs="?", choices=["ours", "model.tune", "defaults", "long"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bccd", type=Path, help="the folder with Annotations and JPEGImages")
-    parser.add_argument("--minutes", type=float, default=6)
+    parser.add_argument("--minutes", type=float, default=4)
     parser.add_argument("--train", type=int, default=40, help="images to train on")
     parser.add_argument("--val", type=int, default=24, help="images to validate on")
     parser.add_argument("--imgsz", type=int, default=224)

@@ -43,8 +43,7 @@ def is_promoted(
         peer_points: The settings of the other runs that came this far.
         peer_values: Their values at the same step.
         rung: From `rung_at`.
-        n_peaks: How many niches the last rung keeps. Earlier rungs, and the cheaper runs among
-            themselves, have their share of that.
+        n_peaks: How many niches the last rung keeps. The cheaper runs have their share of that.
     """
     rivals = np.flatnonzero((peer_values[:, 1:] <= values[1:]).all(axis=1))
     ahead = rivals[peer_values[rivals, 0] < values[0]]
@@ -53,7 +52,7 @@ def is_promoted(
         return False
     if len(ahead) < (len(rivals) + 1) // _ETA:
         return True
-    # The best niches are kept too, however many copies of the leader fill the best third.
-    share = np.interp(rung, (1, LAST_RUNG), (0, 1)) * (len(rivals) + 1) / (len(peer_values) + 1)
-    kept = max(math.ceil(n_peaks * share - 1e-9), 1)
+    # The last rung keeps the best niches too, however many copies of the leader fill its third.
+    share = (len(rivals) + 1) / (len(peer_values) + 1)
+    kept = math.ceil(n_peaks * share - 1e-9) if rung >= LAST_RUNG else 1
     return len(spacing.spread(ahead, kept)) < kept

@@ -23,9 +23,8 @@ Setting = dict[str, Any]
 
 _MOST_IN_VAIN = 20  # trials that give no model, before the run gives up
 _POLL_SECONDS = 0.5
-# The first relatives' costs, as shares of the known setting's. They are lowered together if the
-# first would cost more than this share of a base that is cheaper.
-_COSTS, _MOST_OF_THE_BASE = (0.55, 0.35), 0.8
+# The first relative's cost: this share of the known setting's, and at most this of the base's.
+_OF_THE_KNOWN, _OF_THE_BASE = 0.55, 0.8
 _BASE = "base"  # the attribute that marks a long trial
 
 
@@ -106,26 +105,30 @@ class Search:
         return self._relative(base, length, count) if base and base.value is not None else None
 
     def _relative(self, base: Trained, length: Length, n_done: int) -> Order:
-        """The first few are the base shrunk to set costs, and the sampler chooses the others.
+        """The first is much cheaper than the base, and the second lies half-way between them.
 
-        None is larger than the first, since one that costs as much as the base is no choice.
+        The sampler chooses the others. None is larger than the first, since one that costs as
+        much as the base is no choice.
         """
-        job, cost = self._job, self._job.cost or ""
         _, *smaller = shrinking(base.params, self._space)
-        tried = [one for one in smaller if not _untried(job.study, one)]
-        space = between({}, tried[0] if tried else base.params, self._space)
-        if tried:
-            smaller = smaller[smaller.index(tried[-1]) + 1 :]
-        elif smaller:  # the first loses much, and has much to regain
+        tried = [one for one in smaller if not _untried(self._job.study, one)]
+        setting, largest = None, base.params
+        if smaller and not tried:  # it loses much, and has much to regain
             length = self._plan.for_trial(n_done, times=2) or length
-        if not smaller or len(tried) >= len(_COSTS):
-            return Order(job.study, length, space, None, base)
+            setting = self._cheap_enough(base, smaller)
+        elif len(tried) == 1 and (place := smaller.index(tried[0])):
+            setting = smaller[(place - 1) // 2]
+        elif tried:
+            largest = tried[:2][-1]
+        return Order(self._job.study, length, between({}, largest, self._space), setting, base)
+
+    def _cheap_enough(self, base: Trained, smaller: list[Setting]) -> Setting:
+        job, cost = self._job, self._job.cost or ""
         known = choice.with_setting(job.models(job.race), job.trainer.recipe.start) or base
-        unit = min(known.costs[cost] / base.costs[cost], _MOST_OF_THE_BASE / _COSTS[0])
+        share = min(_OF_THE_KNOWN * known.costs[cost] / base.costs[cost], _OF_THE_BASE)
         # Untrained models are compared with one another, as they have no boxes to sort.
-        most = _COSTS[len(tried)] * unit * self._costs_of(base.params)[cost]
-        setting = next((one for one in smaller if self._costs_of(one)[cost] <= most), smaller[-1])
-        return Order(job.study, length, space, setting, base)
+        most = share * self._costs_of(base.params)[cost]
+        return next((one for one in smaller if self._costs_of(one)[cost] <= most), smaller[-1])
 
     def _base(self, base: Trained | None, length: Length) -> Order | None:
         """A setting that diverged at once, or was too slow, gets no second try."""

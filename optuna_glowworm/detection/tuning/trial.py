@@ -65,8 +65,9 @@ class TrialRun:
                 self._stop("slower than the ceiling")
             with threads(job.n_threads if self._is_long else torch.get_num_threads()):
                 epochs = self._train(detector)
-            if not is_timed:
-                self._costs = job.costs_of(detector)
+            # Training leaves fewer boxes to sort. Noise must not put the base over the ceiling.
+            if job.is_allowed(costs := job.costs_of(detector)) or not is_timed:
+                self._costs = costs
             model = self._model(epochs)
         except (Diverged, torch.OutOfMemoryError) as error:
             if not (self._checkpoint and (start := job.load(self._checkpoint))):

@@ -39,7 +39,7 @@ def test_smaller_images_win_only_if_the_known_setting_would_get_few_epochs(epoch
     assert race_winner([model(0, 0.1), rival], {"width": 0}, epochs).trial == winner
 
 
-@pytest.mark.parametrize(("small_box", "size"), [(60, 160), (13, 192), (8, 256)])
+@pytest.mark.parametrize(("small_box", "size"), [(60, 128), (13, 192), (8, 256)])
 def test_the_known_setting_s_rival_still_sees_the_small_boxes(small_box, size):
     known = HEATMAP.start | {"image_size": 256}
     rival = hurried(known, HEATMAP.space, small_box)

@@ -107,12 +107,12 @@ def test_the_known_setting_is_the_base_and_a_cheaper_relative_inherits_from_it(f
     ]
 
 
-def test_relatives_step_down_in_cost_and_none_is_a_worse_twin(squares, tmp_path):
+def test_relatives_spread_over_the_costs_and_none_is_a_worse_twin(squares, tmp_path):
     recipe = replace(LEARNER, start={"width": 8, "zoom": 0.0})
     results = trade(squares, tmp_path, recipe=recipe, n_trials=6, n_peaks=5)
     widths = [trial.params["width"] for trial in trials_in(tmp_path)]
-    assert widths[:3] == [8, 4, 2]
-    assert max(widths[1:]) == 4
+    assert widths[:3] == [8, 4, 6]
+    assert max(widths[3:]) <= 4
     listed = [peak.params["width"] for peak in results.peaks]
     assert len(set(listed)) == len(listed) >= 3
 
