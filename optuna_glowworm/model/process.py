@@ -172,7 +172,7 @@ def kernel_prior(dim: int) -> tuple[np.ndarray, np.ndarray]:
 
     Length scales grow with the cube's diagonal, or many axes would look rough.
     """
-    centre = np.append(np.full(dim, np.log(0.45 * np.sqrt(dim))), np.log(1e-3))
+    centre = np.append(np.log(np.full(dim, 0.45 * np.sqrt(dim))), np.log(1e-3))
     return centre, np.append(np.full(dim, 1.0), 3.0)
 
 

@@ -4,11 +4,11 @@ import copy
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from optuna import Study, Trial
-from optuna.pruners import BasePruner
+from optuna.pruners import NopPruner
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.checks import check_integer, check_min_distance
@@ -27,6 +27,7 @@ from optuna_glowworm.studies.settings import prefix_of
 
 # One more rival for the first place joins for each so many trials to spend.
 _TRIALS_PER_RIVAL = 10
+_MISHAPS = {"PRUNED": "pruned", "COMPLETE": "infeasible or infinite", "FAIL": "failed"}
 
 
 class _Rerun(NamedTuple):
@@ -37,19 +38,6 @@ class _Rerun(NamedTuple):
 
 
 Reruns = list[list[_Rerun]]
-
-
-class _NeverStops(BasePruner):
-    """Stands in for the study's pruner, and keeps its other methods for the objective to call."""
-
-    def __init__(self, pruner: BasePruner) -> None:
-        self._pruner = pruner
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "_pruner"), name)
-
-    def prune(self, study: Study, trial: FrozenTrial) -> bool:
-        return False
 
 
 def _contenders(survey: Survey, n_peaks: int, n_trials: int) -> list[int]:
@@ -90,16 +78,10 @@ def _waiting(study: Study) -> list[FrozenTrial]:
     return [trial for trial in all_trials(study) if trial.state == TrialState.WAITING]
 
 
-def _mishap(trial: FrozenTrial) -> str:
-    if trial.state == TrialState.PRUNED:
-        return "pruned"
-    return "infeasible or infinite" if trial.state == TrialState.COMPLETE else "failed"
-
-
 def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns) -> Iterator[str]:
     yield f"Values are means of fresh runs: {sum(map(len, reruns))} runs of {len(reruns)} settings."
     for origin, own in zip(origins, reruns, strict=True):
-        if mishaps := [_mishap(run.trial) for run in own if run.values is None]:
+        if mishaps := [_MISHAPS[run.trial.state.name] for run in own if run.values is None]:
             counts = ", ".join(f"{mishaps.count(word)} {word}" for word in sorted(set(mishaps)))
             yield f"Not averaged, of {len(own)} runs of trial {origin.number}'s setting: {counts}."
     changed = {
@@ -201,8 +183,10 @@ def confirm_peaks(
     with one_blas_thread():
         rows = dict.fromkeys([*_contenders(survey, n_peaks, n_trials), *earlier])
     origins = [survey.trials[row] for row in rows]
+    # The objective may call the pruner's other methods, so only `prune` is replaced.
     unpruned = copy.copy(study)
-    unpruned.pruner = _NeverStops(study.pruner)
+    unpruned.pruner = copy.copy(study.pruner)
+    vars(unpruned.pruner)["prune"] = NopPruner().prune
     for _ in range(n_trials):
         if not _waiting(study):  # Ctrl-C may have left one.
             race = _race(_reruns(study, origins), len(study.directions))

@@ -24,7 +24,7 @@ def _is_beaten(values: np.ndarray, own: np.ndarray) -> bool:
 
 def _basins(survey: Survey, rows: np.ndarray, losses: np.ndarray, count: int) -> Basins:
     """On each of the terrain's summits, the best of the rows that stand there."""
-    terrain, points = survey.terrain(), survey.seen.points
+    terrain, points = survey.terrain(0), survey.seen.points
     order = np.argsort(losses, kind="stable")
     tops = [order[0]]
     for summit in terrain.summits(2 * count).tolist():

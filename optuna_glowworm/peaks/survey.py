@@ -1,7 +1,7 @@
 """A whole study, modelled for the table of peaks."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from optuna.study import StudyDirection
@@ -20,6 +20,7 @@ class Survey:
         seen: The observations.
         trials: Each setting's best trial.
         results: The rows that can be peaks.
+        terrain: Gives the model of an objective, by its index.
     """
 
     def __init__(
@@ -31,18 +32,12 @@ class Survey:
         self.seen = seen.take(np.lexsort([*seen.values.T, *seen.points.T[::-1]]))
         self.trials = [history.trials[row] for row in self.seen.trials]
         self.results = np.flatnonzero(self.seen.results)
-        self._terrains: dict[int, Terrain] = {}
-
-    def terrain(self, objective: int = 0) -> Terrain:
-        if objective not in self._terrains:
-            space = self.history.space
-            self._terrains[objective] = Terrain(space, self.seen, objective, self._radius)
-        return self._terrains[objective]
+        self.terrain = cache(partial(Terrain, history.space, self.seen, radius))
 
     @cached_property
     def idle(self) -> np.ndarray:
         """The axes that have no effect on any objective."""
-        idle = self.terrain().idle.copy()
+        idle = self.terrain(0).idle.copy()
         for objective, values in enumerate(self.seen.values[self.seen.valued].T):
             if idle.any() and np.ptp(values):
                 idle &= self.terrain(objective).idle
@@ -51,7 +46,7 @@ class Survey:
     @property
     def reference(self) -> np.ndarray:
         """The reference sample, with a column for each objective."""
-        return np.asarray(self.seen.values[self.terrain().reference])
+        return np.asarray(self.seen.values[self.terrain(0).reference])
 
     @cached_property
     def spacing(self) -> Spacing:
@@ -59,10 +54,5 @@ class Survey:
 
     def selection(self, rows: np.ndarray, values: np.ndarray) -> Selection:
         """The choice among these rows, if they had these values."""
-        return Selection(
-            self.spacing,
-            self.seen.points[rows],
-            values,
-            self.reference,
-            int(self.seen.valued.sum()),
-        )
+        points, n_tried = self.seen.points[rows], int(self.seen.valued.sum())
+        return Selection(self.spacing, points, values, self.reference, n_tried)

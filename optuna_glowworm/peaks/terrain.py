@@ -30,15 +30,12 @@ class Terrain:
         reference: The rows of the reference sample.
     """
 
-    def __init__(self, cube: Cube, seen: Observations, objective: int, radius: float) -> None:
+    def __init__(self, cube: Cube, seen: Observations, radius: float, objective: int) -> None:
         self._cube, self._points, self._losses = cube, seen.points, seen.values[:, objective]
-        self._process, self.idle = None, np.zeros(cube.dim, dtype=bool)
-        rows = self.reference = np.flatnonzero(seen.valued)
-        if cube.dim and np.ptp(self._losses[rows]):
-            model = Surrogate(cube, self._points, self._losses, _TARGETS, radius, size=_MODELLED)
-            rows, self._targets = model.rows(self._losses), model.targets(self._losses)
-            self.idle, self.reference = model.relevance.idle, model.reference
-            self._process = Process(model.relevance.kernel, self._points[rows], self._targets[rows])
+        model = Surrogate(cube, self._points, self._losses, _TARGETS, radius, size=_MODELLED)
+        rows, self._targets = model.rows(self._losses), model.targets(self._losses)
+        self.idle, self.reference = model.relevance.idle, model.reference
+        self._process = Process(model.relevance.kernel, self._points[rows], self._targets[rows])
         # Stopped and infeasible settings shape the ground, but only results top a basin.
         self._rows = rows[seen.results[rows]][:_MODELLED]
         self._rank_by(self._losses)
@@ -49,8 +46,6 @@ class Terrain:
 
     def smooth(self) -> np.ndarray:
         """Each point's loss less its likely noise. From now on these decide what tops a basin."""
-        if self._process is None:
-            return self._losses
         known = ~np.isnan(self._losses)
         scale = np.sort(self._targets[known]), np.sort(self._losses[known])
         smoothed = np.asarray(np.interp(self._bound(self._points, 0), *scale))
@@ -59,8 +54,6 @@ class Terrain:
 
     def _bound(self, points: np.ndarray, side: int) -> np.ndarray:
         """The model's mean (`side` 0), or the highest (1) or lowest (-1) plausible level."""
-        if self._process is None:
-            return np.zeros(len(points))
         bounds = []
         for start in range(0, len(points), 1000):
             mean, sd = self._process.predict(points[start : start + 1000])
@@ -101,11 +94,9 @@ class Terrain:
 
     def summits(self, limit: int) -> np.ndarray:
         """The rows of up to `limit` summits, best first. Each branch of the space has one."""
-        if not len(self._rows):
+        if len(self._rows) < 2:
             return self._rows
         branch = np.unique(np.isnan(self._nodes), axis=0, return_inverse=True)[1]
-        if self._process is None:
-            return self._rows[np.sort(np.unique(branch, return_index=True)[1])[:limit]]
         vectors = self._process.kernel.embed(self._nodes)
         gaps = np.where(branch[:, None] == branch, distances(vectors, vectors), np.inf)
         gaps[np.triu_indices(len(gaps))] = np.inf
