@@ -46,6 +46,15 @@ def value_on(distribution: BaseDistribution, param: Any) -> float:
         return axis.low / 2 if axis.log and isinstance(param, int | float) else np.nan
 
 
+def _tidy(distribution: BaseDistribution, value: float) -> float:
+    """Without the rounding of its way through the cube, so a default's 0.01 stays 0.01."""
+    if not isinstance(distribution, FloatDistribution) or distribution.step:
+        return value
+    short, low, high = float(f"{value:.13g}"), distribution.low, distribution.high
+    is_close = low <= short <= high and abs(short - value) < 1e-9 * (high - low)
+    return short if is_close else value
+
+
 class Share(float):
     """In place of a value: this share of whichever range the trial will be given."""
 
@@ -103,4 +112,4 @@ class Space(Cube):
     def decode(self, point: np.ndarray) -> dict[str, Any]:
         """The valid parameters nearest to a point."""
         pairs = zip(self.distributions.items(), self.from_unit(point).tolist(), strict=True)
-        return {name: to_param(d, value) for (name, d), value in pairs if value == value}
+        return {name: to_param(d, _tidy(d, value)) for (name, d), value in pairs if value == value}

@@ -45,6 +45,20 @@ def best_of(n_trials, **options):
     return np.median([study.best_value for study in studies])
 
 
+def test_a_value_that_is_left_alone_keeps_its_digits():
+    default = {"rate": 0.01, "decay": 5e-4, "gain": 1.5, "box": 7.5}
+
+    def objective(trial):
+        return sum(trial.suggest_float(name, 1e-5, 20, log=True) for name in default)
+
+    study = started(defaults=[default])
+    study.optimize(objective, n_trials=5)
+    pairs = [(t.params[name], default[name]) for t in study.trials[1:] for name in default]
+    kept = [value == given for value, given in pairs if value == pytest.approx(given)]
+    assert len(kept) > 3
+    assert all(kept)
+
+
 def test_ten_trials_improve_on_a_default():
     assert best_of(10) < 0.7 * 0.64 < best_of(4, defaults=())
 
