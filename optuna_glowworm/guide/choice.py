@@ -18,7 +18,7 @@ _NUDGES, _FAR = 300, 10
 _REFINED, _MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
 # Smaller expected gains are all alike. Otherwise, once the safe ground has none left, the gains
 # that the model imagines past a limit would outweigh any risk.
-_NO_GAIN = 1e-4
+_NO_GAIN = 1e-6
 # A setting this near a running trial, summed over the axes, would only tell the same.
 _TWIN = 0.01
 

@@ -9,6 +9,7 @@ from optuna_glowworm.model.observations import Observations
 
 # The latest trials from which an edge is learnt: so many that failed, and so many that ran.
 _REMEMBERED = 150
+_DONORS = 10
 # These two are shares of the risk that a random setting runs. While the study has lost less than
 # the first, it probes the edge at about even odds. Otherwise it accepts the second.
 _BUDGET, _ACCEPTED = 0.7, 0.5
@@ -20,14 +21,16 @@ _STEEPNESS = 30.0
 def failures_of(cube: Cube, seen: Observations, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points, and for each 1 if it was lost, 0 if it ran to its end, and otherwise NaN.
 
-    A failure takes the parameters that it never reached from the nearest setting that ran.
-    Otherwise lacking them would look like the cause, and every whole setting would look safe.
+    A failure takes the parameters that it never reached from the nearest settings that ran, in
+    turn. Otherwise lacking them would look like the cause, and so would a single donor's values.
     """
     points, donors = seen.points.copy(), seen.points[seen.valued][:_REMEMBERED]
     lacks = np.isnan(points) & ~seen.valued[:, None]
     for missing in np.unique(lacks[lacks.any(axis=1)], axis=0):
         rows = np.flatnonzero((lacks == missing).all(axis=1))
-        nearest = cube.distances(points[rows], np.where(missing, np.nan, donors)).argmin(axis=1)
+        gaps = cube.distances(points[rows], np.where(missing, np.nan, donors))
+        turns = np.arange(len(rows)) % min(_DONORS, len(donors))
+        nearest = np.argsort(gaps, axis=1, kind="stable")[np.arange(len(rows)), turns]
         points[np.ix_(rows, missing)] = donors[np.ix_(nearest, missing)]
     return points, np.where(lost, 1, np.where(seen.stopped, np.nan, 0))
 
