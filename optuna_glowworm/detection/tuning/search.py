@@ -15,7 +15,7 @@ from optuna_glowworm.detection.tuning import choice
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.samplers import sampler_source
-from optuna_glowworm.detection.tuning.space import between, hurried, middle, shrinking
+from optuna_glowworm.detection.tuning.space import between, hurried, middle, scaled, shrinking
 from optuna_glowworm.detection.tuning.trained import Trained
 from optuna_glowworm.detection.tuning.trial import Order, OutOfTime, TrialRun
 
@@ -25,6 +25,7 @@ _MOST_IN_VAIN = 20  # trials that give no model, before the run gives up
 _POLL_SECONDS = 0.5
 # The first relative's cost: this share of the known setting's, and at most this of the base's.
 _OF_THE_KNOWN, _OF_THE_BASE = 0.55, 0.8
+_FINE_TUNING = {"lr": 0.5}  # at the base's own rate, a short training undoes what it inherits
 _BASE = "base"  # the attribute that marks a long trial
 
 
@@ -107,17 +108,17 @@ class Search:
     def _relative(self, base: Trained, length: Length, n_done: int) -> Order:
         """The first is much cheaper than the base, and the second lies half-way between them.
 
-        The sampler chooses the others. None is larger than the first, since one that costs as
-        much as the base is no choice.
+        If no model lies there, the second is half-way to the smallest. The sampler chooses the
+        others. None is larger than the first, since one as dear as the base is no choice.
         """
-        _, *smaller = shrinking(base.params, self._space)
+        _, *smaller = shrinking(scaled(base.params, self._space, _FINE_TUNING), self._space)
         tried = [one for one in smaller if not _untried(self._job.study, one)]
         setting, largest = None, base.params
         if smaller and not tried:  # it loses much, and has much to regain
             length = self._plan.for_trial(n_done, times=2) or length
             setting = self._cheap_enough(base, smaller)
-        elif len(tried) == 1 and (place := smaller.index(tried[0])):
-            setting = smaller[(place - 1) // 2]
+        elif len(tried) == 1 < len(smaller):
+            setting = smaller[(smaller.index(tried[0]) or len(smaller)) // 2]
         elif tried:
             largest = tried[:2][-1]
         return Order(self._job.study, length, between({}, largest, self._space), setting, base)

@@ -45,6 +45,13 @@ def hurried(
     The ``small_box`` stays clear. The learning rate grows with the batch.
     """
     factors = {SIZE: min(max(CLEAR_BOX / small_box, _HURRY), 1), "batch_size": 2, "lr": 2}
+    return scaled(setting, space, factors)
+
+
+def scaled(
+    setting: Mapping[str, Any], space: Mapping[str, Any], factors: Mapping[str, float]
+) -> dict[str, Any]:
+    """The setting with some of its numbers multiplied, as far as the space allows."""
     moved = {
         name: value * factors[name]
         for name, value in setting.items()

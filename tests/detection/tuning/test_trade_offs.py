@@ -117,6 +117,22 @@ def test_relatives_spread_over_the_costs_and_none_is_a_worse_twin(squares, tmp_p
     assert len(set(listed)) == len(listed) >= 3
 
 
+def test_with_no_model_between_base_and_first_relative_the_second_is_smaller(squares, tmp_path):
+    space = {**LEARNER.space, "width": IntDistribution(1, 7, step=3)}
+    recipe = replace(LEARNER, space=space, start={"width": 7, "zoom": 0.0})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(job, "latency_ms", lambda model, *_: float(model.width**2))
+        trade(squares, tmp_path, recipe=recipe, n_trials=3)
+    assert [trial.params["width"] for trial in trials_in(tmp_path)] == [7, 4, 1]
+
+
+def test_the_first_relatives_are_fine_tuned_at_half_the_base_s_rate(squares, tmp_path):
+    space = {**LEARNER.space, "lr": FloatDistribution(1e-3, 1e-2, log=True)}
+    recipe = replace(LEARNER, space=space, start={"width": 8, "zoom": 0.0, "lr": 0.004})
+    trade(squares, tmp_path, recipe=recipe, n_trials=3)
+    assert [trial.params["lr"] for trial in trials_in(tmp_path)] == [0.004, 0.002, 0.002]
+
+
 def test_the_same_call_again_trains_nothing(squares, finished, tmp_path, monkeypatch):
     out = shutil.copytree(finished.folder, tmp_path / "moved")
     monkeypatch.setattr(Learner, "on_step", None)
