@@ -32,7 +32,8 @@ def advance_front(choice: Choice) -> np.ndarray:
     utility_at = partial(np.interp, xp=known, fp=utilities)
 
     shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
-    limits = ceilings(costs, utility_at(levels), shares, _REACH * ~at_bound(all_costs))
+    reach = _REACH * ~at_bound(all_costs)
+    limits = ceilings(costs, np.asarray(utility_at(levels)), shares, reach)
 
     # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
     useless = known[min(int(np.count_nonzero(utilities)), len(known) - 1)]
