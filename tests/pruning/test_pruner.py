@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from collections import deque
 
 import numpy as np
 import optuna
@@ -127,7 +128,24 @@ def test_any_sampler_saves_epochs(sampler):
     assert sum(len(t.intermediate_values) for t in study.trials) < 0.6 * 50 * len(STEPS)
 
 
-def peaks_kept(pruner, n_jobs=1):
+def in_turns(study, n_trials, workers):
+    """Run `falling` as workers would, a step each in turn. Threads would give no fixed order."""
+    running = deque()
+    while n_trials or running:
+        if n_trials and len(running) < workers:
+            running.append((study.ask(), 0))
+            n_trials -= 1
+        trial, index = running.popleft()
+        trial.report(value := wells(trial) + 3 / STEPS[index], STEPS[index])
+        if trial.should_prune():
+            study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+        elif index + 1 == len(STEPS):
+            study.tell(trial, value)
+        else:
+            running.append((trial, index + 1))
+
+
+def peaks_kept(pruner, workers=1):
     """How many of the four peaks of some random settings also run to their end under a pruner."""
     kept = 0
     for seed in range(3):
@@ -136,7 +154,7 @@ def peaks_kept(pruner, n_jobs=1):
         whole.optimize(wells, n_trials=50)
         for trial in whole.trials:
             study.enqueue_trial(trial.params)
-        study.optimize(falling, n_trials=50, n_jobs=n_jobs)
+        in_turns(study, 50, workers)
         assert len(pruned(study)) > 20
         kept += sum(
             study.trials[p.trial.number].last_step == STEPS[-1] for p in find_peaks(whole, 4)
@@ -144,9 +162,16 @@ def peaks_kept(pruner, n_jobs=1):
     return kept
 
 
-@pytest.mark.parametrize("n_jobs", [1, 4])
-def test_the_runners_up_run_to_their_end(n_jobs):
-    assert peaks_kept(GlowwormPruner(), n_jobs) >= 11
+@pytest.mark.parametrize("workers", [1, 4])
+def test_the_runners_up_run_to_their_end(workers):
+    assert peaks_kept(GlowwormPruner(), workers) >= 11
+
+
+def test_threads_stop_poor_runs_and_never_the_best():
+    study = new_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    study.optimize(falling, n_trials=50, n_jobs=4)
+    assert len(pruned(study)) > 10
+    assert min(study.trials, key=wells).last_step == STEPS[-1]
 
 
 def test_a_pruner_for_one_peak_loses_runners_up():

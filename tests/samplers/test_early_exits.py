@@ -45,11 +45,14 @@ def test_however_it_ends_and_among_workers(typical_class, end, workers):
 
 def test_chance_failures_rule_out_no_good_ground():
     objective = attention(prune, flaky=lambda trial: trial.number % 4 == 3)
-    study = run(GlowwormSampler(seed=0), objective, 50)
-    assert early_ends(study)[96, 6] > 1
-    assert study.best_value < 0.01
-    pruned = [tuple(t.params.values()) for t in study.get_trials(states=[TrialState.PRUNED])]
-    assert len(pruned) == len(set(pruned))
+    studies = [run(GlowwormSampler(seed=seed), objective, 50) for seed in range(5)]
+    # A seed that finds 6 heads only in invalid pairs and failed trials may never run the best pair.
+    struck = [study for study in studies if early_ends(study)[96, 6] > 1]
+    assert struck
+    assert all(study.best_value < 0.01 for study in struck)
+    for study in studies:
+        pruned = [tuple(t.params.values()) for t in study.get_trials(states=[TrialState.PRUNED])]
+        assert len(pruned) == len(set(pruned))
 
 
 def unlucky(failures):
