@@ -111,8 +111,10 @@ class Search:
         If no model lies there, the second is half-way to the smallest. The sampler chooses the
         others. None is larger than the first, since one as dear as the base is no choice.
         """
+        study = self._job.study
         _, *smaller = shrinking(scaled(base.params, self._space, _FINE_TUNING), self._space)
-        tried = [one for one in smaller if not _untried(self._job.study, one)]
+        at_any_rate = [{k: v for k, v in one.items() if k not in _FINE_TUNING} for one in smaller]
+        tried = [smaller[i] for i, one in enumerate(at_any_rate) if not _untried(study, one)]
         setting, largest = None, base.params
         if smaller and not tried:  # it loses much, and has much to regain
             length = self._plan.for_trial(n_done, times=2) or length
@@ -121,7 +123,7 @@ class Search:
             setting = smaller[(smaller.index(tried[0]) or len(smaller)) // 2]
         elif tried:
             largest = tried[:2][-1]
-        return Order(self._job.study, length, between({}, largest, self._space), setting, base)
+        return Order(study, length, between({}, largest, self._space), setting, base)
 
     def _cheap_enough(self, base: Trained, smaller: list[Setting]) -> Setting:
         job, cost = self._job, self._job.cost or ""
