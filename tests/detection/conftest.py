@@ -1,13 +1,22 @@
 import json
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from optuna_glowworm.detection import read_data
+from optuna_glowworm.detection.tuning import job
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before a test imports onnxruntime
+
+
+@pytest.fixture(scope="session", autouse=True)
+def brief_timing():
+    """Hundreds of tiny runs would each spend seconds on the latencies' scale."""
+    with mock.patch.object(job, "_TIMING_SECONDS", 0):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -26,10 +26,16 @@ def latency_ms(model: nn.Module, pixels: np.ndarray, reference_ms: float | None 
     return float(np.median(own / fixed) * (reference_ms or _undisturbed(fixed)))
 
 
-def yardstick_ms(device: torch.device) -> float:
-    """The time of a fixed piece of work that is much like a small detector's."""
-    yardstick = _yardstick(device)
-    return _undisturbed(_timed([yardstick] * 4).ravel())
+def yardstick_ms(device: torch.device, seconds: float) -> float:
+    """The time of a fixed piece of work that is much like a small detector's.
+
+    It is timed for so many ``seconds``, as a shared machine has slow spells of a second or more.
+    """
+    calls, end = [_yardstick(device)] * 4, time.monotonic() + seconds
+    times = [_timed(calls)]
+    while time.monotonic() < end:
+        times.append(_timed(calls))
+    return _undisturbed(np.vstack(times))
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from optuna_glowworm.detection.tuning.trained import Trained, models_of
 from optuna_glowworm.detection.tuning.workspace import Workspace
 
 _TIMING = "trial plan"  # the study's attribute that holds the yardstick's time
+_TIMING_SECONDS, _TIMING_SHARE = 3.0, 0.005  # the most that it is timed for; of the minutes
 
 
 @dataclass
@@ -62,7 +63,8 @@ class Job:
         """The yardstick's time when the study began, so that all latencies are on one scale."""
         with self.workspace.lock:
             if _TIMING not in self.study.user_attrs:
-                timing = {"reference_ms": yardstick_ms(self.trainer.device)}
+                seconds = min(_TIMING_SECONDS, _TIMING_SHARE * self.clock.budget)
+                timing = {"reference_ms": yardstick_ms(self.trainer.device, seconds)}
                 self.study.set_user_attr(_TIMING, timing)
             return self.study.user_attrs[_TIMING]["reference_ms"]
 
