@@ -3,8 +3,9 @@
     python -m benchmarks.yolo ours --seed 0 --bccd BCCD_Dataset/BCCD
 
 A call runs one cell, unless that is finished, and prints the table of all at the same scale.
-`defaults` is one training, and `long` is one that takes all the minutes. Models are chosen on the
-validation split and scored on the test split. Ultralytics trains on all cores but one, up to eight.
+`defaults` is one training, and `long` is one that takes all the minutes. `model.tune-started` is
+given our first trial to start from. Models are chosen on the validation split and scored on the
+test split. Ultralytics trains on all cores but one, up to eight.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.yolo import data, offline
 
+NAMES = ["ours", "model.tune", "model.tune-started", "defaults", "long"]
 CEILING = 0.6  # times the latency at --imgsz
 
 
@@ -36,7 +38,7 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("contender", nargs="?", choices=["ours", "model.tune", "defaults", "long"])
+    parser.add_argument("contender", nargs="?", choices=NAMES)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bccd", type=Path, help="the folder with Annotations and JPEGImages")
     parser.add_argument("--minutes", type=float, default=4)

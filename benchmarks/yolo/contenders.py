@@ -48,6 +48,12 @@ def tuner(config: Config, minutes: float, folder: Path) -> Outcome:
     return [folder / "tune/weights/best.pt"], count
 
 
+def started_tuner(config: Config, minutes: float, folder: Path) -> Outcome:
+    """From the optimizer and rates that `yolo train` chooses, as ours is. Finding them is free."""
+    start = tune_yolo.starting_point(config, tune_yolo.set_up(config, folder))
+    return tuner(start, minutes, folder)
+
+
 def defaults(config: Config, minutes: float, folder: Path) -> Outcome:
     """One training, as long as one of the tuners'."""
     YOLO(config["model"]).train(**config, plots=False, save_dir=str(folder))
@@ -59,7 +65,13 @@ def defaults_long(config: Config, minutes: float, folder: Path) -> Outcome:
     return defaults(config | {"time": minutes / 60}, minutes, folder)
 
 
-CONTENDERS = {"ours": ours, "model.tune": tuner, "defaults": defaults, "long": defaults_long}
+CONTENDERS = {
+    "ours": ours,
+    "model.tune": tuner,
+    "model.tune-started": started_tuner,
+    "defaults": defaults,
+    "long": defaults_long,
+}
 
 
 def score(weights: Path, config: Config) -> dict[str, float]:
