@@ -12,8 +12,9 @@ from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.scales import utility
 
 _CEILINGS_FOR_EACH_COST = 24
-# How far below the cheapest trial the ceilings reach, in deviations of the cost.
-_REACH = 0.2
+# How far below the cheapest trial the ceilings reach, in deviations of the cost. A study that
+# starts from a default has yet to find out how cheap a setting can be.
+_REACH = 0.5
 # Levels nearer than this give no usable slope.
 _LEAST_STEP = 0.02
 # A share of the best trial's utility. A front with less to gain is finished, or a single point.
@@ -32,8 +33,7 @@ def advance_front(choice: Choice) -> np.ndarray:
     utility_at = partial(np.interp, xp=known, fp=utilities)
 
     shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
-    reach = _REACH * ~at_bound(all_costs)
-    limits = ceilings(costs, np.asarray(utility_at(levels)), shares, reach)
+    limits = ceilings(costs, np.asarray(utility_at(levels)), shares, _REACH)
 
     # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
     useless = known[min(int(np.count_nonzero(utilities)), len(known) - 1)]

@@ -27,9 +27,9 @@ def non_dominated(values: np.ndarray) -> np.ndarray:
     return kept
 
 
-def at_bound(values: np.ndarray) -> np.ndarray:
-    """For each column, whether its least value looks like a bound, such as an error of zero."""
-    return np.asarray((values <= values.min(axis=0) + _TIE).sum(axis=0) >= _TIES_AT_A_BOUND)
+def at_bound(losses: np.ndarray) -> bool:
+    """Whether the least loss looks like a bound, such as an error of zero."""
+    return bool((losses <= losses.min() + _TIE).sum() >= _TIES_AT_A_BOUND)
 
 
 @functools.cache
@@ -42,7 +42,7 @@ def spread_shares(count: int, n_costs: int) -> np.ndarray:
 
 
 def ceilings(
-    costs: np.ndarray, utilities: np.ndarray, shares: np.ndarray, reach: np.ndarray | float = 0.0
+    costs: np.ndarray, utilities: np.ndarray, shares: np.ndarray, reach: float = 0.0
 ) -> np.ndarray:
     """Ceilings at these `shares` of the range over which a front's members offer a choice.
 

@@ -80,3 +80,22 @@ def test_a_front_of_one_point_leaves_trials_for_the_settings_behind_it():
     peaks = find_peaks(search(objective, ["minimize"] * 2, 40))
     assert [peak.kind for peak in peaks] == ["front"] + ["behind"] * 4
     assert peaks[-1].value < 0.1  # 0.08 is the least at that distance.
+
+
+def test_a_short_study_from_a_default_reaches_the_cheap_settings():
+    """Most moves leave the size as it is, so many trials tie for the least cost so far."""
+
+    def objective(trial):
+        size = trial.suggest_int("size", 10, 25)
+        gaps = [trial.suggest_float(f"x{axis}", 0, 1) - 0.6 for axis in range(9)]
+        mistuning = sum(gap**2 / 2**axis for axis, gap in enumerate(gaps))
+        return (1 - (25 - size) ** 2 / 900) * np.exp(-mistuning), 20 + size**2 / 4
+
+    def least_size(seed):
+        sampler = GlowwormSampler(seed=seed)
+        study = optuna.create_study(directions=["maximize", "minimize"], sampler=sampler)
+        study.enqueue_trial({"size": 20} | {f"x{axis}": 0.5 for axis in range(9)})
+        study.optimize(objective, n_trials=20)
+        return min(trial.params["size"] for trial in study.trials)
+
+    assert max(map(least_size, range(20))) <= 14

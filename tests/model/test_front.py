@@ -55,7 +55,8 @@ def test_a_somewhat_lower_score_is_of_use_although_untuned_settings_beat_it():
 
 
 def test_a_bound_takes_several_ties():
-    assert at_bound(np.array([[0, 0], [0, 0], [0, 1], [1, 2]])).tolist() == [True, False]
+    assert at_bound(np.array([0, 0, 0, 1]))
+    assert not at_bound(np.array([0, 0, 1, 2]))
 
 
 def test_a_short_list_takes_each_step_of_a_front_and_no_near_copy():
