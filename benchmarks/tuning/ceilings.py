@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from optuna import Trial
@@ -48,3 +49,11 @@ def ceiling_problem(task: str, seed: int) -> Problem:
         }
 
     return Problem(objective, score, n_objectives=2)
+
+
+def started_problem(task: str, seed: int) -> Problem:
+    """The user has a default that beats about four settings in five, whatever it costs."""
+    table, share = load(task), np.random.default_rng(seed).uniform(0.17, 0.23)
+    row = np.argsort(table.losses, kind="stable")[round(share * len(table.losses))]
+    cell = map(int, np.unravel_index(row, table.shape))
+    return replace(ceiling_problem(task, seed), default=dict(zip(table.names, cell, strict=True)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from benchmarks.tuning import hazards
-from benchmarks.tuning.ceilings import ceiling_problem
+from benchmarks.tuning.ceilings import ceiling_problem, started_problem
 from benchmarks.tuning.fronts import FUNCTIONS, function_problem
 from benchmarks.tuning.landscapes import LANDSCAPES, landscape_problem
 from benchmarks.tuning.problem import Problem
@@ -36,6 +36,7 @@ _ALL = ("glowworm", "gp", "tpe", "five-tpe", "random")
 _SEVERAL = ("glowworm", "gp", "tpe", "nsga2", "random")
 SUITES = {
     "ceilings": Suite(ceiling_problem, TABLES, samplers=_SEVERAL),
+    "short-ceilings": Suite(started_problem, TABLES, 20, _SEVERAL),
     "fronts": Suite(function_problem, tuple(FUNCTIONS), samplers=_SEVERAL),
     "tables": Suite(table_problem, TABLES, samplers=_ALL),
     "peaks": Suite(landscape_problem, LANDSCAPES, 200, _ALL),
