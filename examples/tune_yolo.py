@@ -51,6 +51,7 @@ SEARCHED = ["imgsz", "lr0", *SPACE]
 # These belong to one training, so they are dropped from an args.yaml that is given as cfg.
 PER_TRAINING = {"cfg", "project", "name", "save_dir", "exist_ok", "resume", "val", "save"}
 MOST_FAILURES = 10  # in a row
+QUICK = 0.6  # The second trial's latency, as a share of the first's.
 
 
 def image_sizes(start: Config) -> range:
@@ -102,6 +103,13 @@ def latencies(network: torch.nn.Module, sizes: Sequence[int]) -> dict[str, float
             network(image)
             ms[str(size)].append(1000 * (time.perf_counter() - began))
     return {size: min(times) for size, times in ms.items()}
+
+
+def first_trials(start: Config, ms: dict[str, float]) -> list[Config]:
+    """The start, and the same on smaller images, so that even a short search offers a choice."""
+    setting, sizes = {name: start[name] for name in SEARCHED}, image_sizes(start)
+    quick = [size for size in sizes if ms[str(size)] <= QUICK * ms[str(start["imgsz"])]]
+    return [setting, setting | {"imgsz": max(quick, default=sizes[0])}]
 
 
 def train(trial: optuna.Trial, config: Config, ms: float, folder: Path) -> float:
@@ -199,7 +207,8 @@ def tune(given: Config, args: argparse.Namespace) -> None:
         study.set_user_attr("job", job)
         study.set_user_attr("start", start)
         study.set_user_attr("ms", latencies(trainer.model, image_sizes(start)))
-        study.enqueue_trial({name: start[name] for name in SEARCHED})
+        for setting in first_trials(start, study.user_attrs["ms"]):
+            study.enqueue_trial(setting, skip_if_exists=True)
     old = study.user_attrs["job"]
     if changed := {name: old.get(name) for name in old | job if old.get(name) != job.get(name)}:
         sys.exit(f"{args.out} was run with {changed}. Give another --out, and this as --earlier.")

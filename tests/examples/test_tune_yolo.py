@@ -77,6 +77,8 @@ def test_each_peak_has_its_own_weights_and_settings(tune, checkpoint, job, tmp_p
     assert "The starting point: mAP" in output
     assert len(peaks) == len(list(run.glob("peak*.pt"))) > 1
     assert peaks[0].value > 0
+    first, second = load(run).trials[:2]
+    assert second.params == first.params | {"imgsz": 32}
     for rank, peak in enumerate(peaks, 1):
         _, arguments, score = checkpoint(run / f"peak{rank}.pt")
         settings = yaml.safe_load((run / f"peak{rank}.yaml").read_text())
@@ -124,7 +126,7 @@ def test_another_job_is_refused_and_nothing_is_lost(tune, job, tmp_path):
     (tmp_path / "shapes/images/train/0.jpg").unlink()
     with pytest.raises(SystemExit, match=r"'images': \[24, 8\]"):
         tune(*job)
-    assert states(tmp_path / "run") == ["COMPLETE"]
+    assert states(tmp_path / "run") == ["COMPLETE", "WAITING"]
 
 
 def test_an_earlier_run_steers_the_search_and_is_left_as_it_was(tune, job, tmp_path):
@@ -132,11 +134,11 @@ def test_an_earlier_run_steers_the_search_and_is_left_as_it_was(tune, job, tmp_p
     before = (tmp_path / "run/study.log").read_bytes()
     new = ["--data", data.shapes(tmp_path / "new", train=8, val=4, pixels=64), "--epochs=1"]
     for name, flags in {"cold": [], "warm": ["--earlier", tmp_path / "run"]}.items():
-        tune(*job, *new, "--trials=2", "--out", tmp_path / name, *flags)
+        tune(*job, *new, "--trials=3", "--out", tmp_path / name, *flags)
     cold, warm = (load(tmp_path / name).trials for name in ("cold", "warm"))
-    assert states(tmp_path / "warm") == ["COMPLETE"] * 2
+    assert states(tmp_path / "warm") == ["COMPLETE"] * 3
     assert cold[0].params == warm[0].params
-    assert cold[1].params != warm[1].params
+    assert cold[2].params != warm[2].params
     assert (tmp_path / "run/study.log").read_bytes() == before
 
 
