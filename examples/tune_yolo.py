@@ -157,7 +157,8 @@ def search(study: optuna.Study, args: argparse.Namespace) -> None:
         if sum(spent) >= args.minutes or len(spent) >= args.trials:
             return
         study.optimize(objective, n_trials=1, catch=[Exception], gc_after_trial=True)
-        failures = failures + 1 if study.trials[-1].state == TrialState.FAIL else 0
+        *_, last = (trial for trial in study.trials if trial.state.is_finished())
+        failures = failures + 1 if last.state == TrialState.FAIL else 0
         if failures == MOST_FAILURES:
             print(f"Stopped, since {failures} trials in a row failed. Their errors are above.")
             return
