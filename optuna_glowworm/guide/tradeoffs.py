@@ -12,9 +12,8 @@ from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.scales import utility
 
 _CEILINGS_FOR_EACH_COST = 24
-# How far below the cheapest trial the ceilings reach, in deviations of the cost. A study that
-# starts from a default has yet to find out how cheap a setting can be.
-_REACH = 0.5
+# How far below the cheapest trial the ceilings reach, in deviations of the cost.
+_REACH = 0.2
 # Levels nearer than this give no usable slope.
 _LEAST_STEP = 0.02
 # A share of the best trial's utility. A front with less to gain is finished, or a single point.
