@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import starmap
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from optuna.trial import FrozenTrial
@@ -34,6 +35,7 @@ class Peak(Versioned):
             runs, as are `values`. It is NaN if no setting ran twice, and None from `find_peaks`.
         n_runs: How many runs the value comes from.
         n_failed: How many more failed, were pruned or were infeasible.
+        folder: From `tune`, the folder with what the training saved. Otherwise None.
     """
 
     params: dict[str, Any]
@@ -47,6 +49,7 @@ class Peak(Versioned):
     error: float | None = None
     n_runs: int = 1
     n_failed: int = 0
+    folder: Path | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", [self.value, *self.values[1:]])
