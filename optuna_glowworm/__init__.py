@@ -20,6 +20,7 @@ from optuna_glowworm.samplers import (
     PSOSampler,
     SIGGSOSampler,
 )
+from optuna_glowworm.scheduling import Run, tune
 
 if TYPE_CHECKING:
     from optuna_glowworm.search import (
@@ -61,6 +62,7 @@ __all__ = [
     "PSOSearchCV",
     "Peak",
     "Peaks",
+    "Run",
     "SIGGSOSampler",
     "SIGGSOSearchCV",
     "SwarmSearchCV",
@@ -68,6 +70,7 @@ __all__ = [
     "find_peaks",
     "minimize",
     "plots",
+    "tune",
 ]
 
 

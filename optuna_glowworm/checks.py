@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral, Real
+from typing import Any
 
 
 def check_integer(
@@ -32,3 +33,18 @@ def check_number(name: str, value: object, most: float, meaning: str) -> float:
 
 def check_min_distance(value: object, name: str = "min_distance") -> float:
     return check_number(name, value, 1, "a mean share of the parameters' ranges")
+
+
+def check_values(name: str, values: Any, count: int) -> list[float]:
+    """A number for each of `count` objectives, from one number or a sequence of them."""
+    several = isinstance(values, list | tuple) or getattr(values, "ndim", 0) > 0
+    try:
+        numbers = [float(value) for value in (values if several else [values])]
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number for each objective, not {values!r}.") from None
+    if len(numbers) != count:
+        raise ValueError(
+            f"The study has {count} objective(s), and {len(numbers)} value(s) were given. {name} "
+            "must be what the objective would return if it ended now."
+        )
+    return numbers

@@ -9,7 +9,7 @@ from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.peaks.table import WIDTH, cell, lay_out, param_cell
 from optuna_glowworm.pickles import Versioned
@@ -61,6 +61,8 @@ class Peak(Versioned):
     @property
     def kind(self) -> str:
         """The table's word for it: summit, alternative, copy, weak, front or behind."""
+        if self.trial.state == TrialState.PRUNED:
+            return "unfinished"
         if self.is_weak or self.is_copy:
             return "weak" if self.is_weak else "copy"
         if len(self.values) > 1:

@@ -1,0 +1,96 @@
+"""The uses of Optuna's private API that only `tune` needs."""
+
+import copy
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from optuna import Study
+from optuna.pruners import NopPruner
+from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial, Trial, TrialState
+
+
+def study_attrs(study: Study) -> dict[str, Any]:
+    return study._storage.get_study_system_attrs(study._study_id)
+
+
+def set_study_attr(study: Study, key: str, value: Any) -> None:
+    study._storage.set_study_system_attr(study._study_id, key, value)
+
+
+def start_trial(study: Study, template: FrozenTrial) -> Trial:
+    """A running trial that has its attributes from the first moment, and that no one else gets."""
+    return Trial(study, study._storage.create_new_trial(study._study_id, template))
+
+
+def take_waiting(study: Study, waiting: FrozenTrial) -> Trial | None:
+    """`Study.ask` for this very trial. None if another worker was quicker."""
+    taken = study._storage.set_trial_state_values(waiting._trial_id, TrialState.RUNNING)
+    return Trial(study, waiting._trial_id) if taken else None
+
+
+def set_intermediate_value(study: Study, trial: FrozenTrial, step: int, value: float) -> None:
+    """`Trial.report`, for a trial of any worker, and in place of what `train` reported there."""
+    study._storage.set_trial_intermediate_value(trial._trial_id, step, value)
+
+
+def reloaded(study: Study, trial: FrozenTrial) -> FrozenTrial:
+    return study._storage.get_trial(trial._trial_id)
+
+
+def with_sampler(study: Study, sampler: BaseSampler, stop: Callable[[], None]) -> Study:
+    """The same study, with another sampler, no pruner and another `stop`."""
+    other = copy.copy(study)
+    other.sampler, other.pruner = sampler, NopPruner()
+    other.stop = stop  # type: ignore[method-assign]
+    return other
+
+
+@contextmanager
+def stoppable(study: Study) -> Iterator[Callable[[], bool]]:
+    """Lets `study.stop` be called, and yields a function that says whether it was."""
+    before = study._thread_local.in_optimize_loop
+    study._thread_local.in_optimize_loop, study._stop_flag = True, False
+    try:
+        yield lambda: study._stop_flag
+    finally:
+        study._thread_local.in_optimize_loop = before
+
+
+class _ShownStorage:
+    """A storage that lists other trials than it holds. Everything else goes to the real one."""
+
+    def __init__(self, storage: Any, trials: Callable[[], list[FrozenTrial]]) -> None:
+        self._real, self._trials = storage, trials
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+    def get_all_trials(
+        self, study_id: int, deepcopy: bool = True, states: Container[TrialState] | None = None
+    ) -> list[FrozenTrial]:
+        trials = [each for each in self._trials() if states is None or each.state in states]
+        return copy.deepcopy(trials) if deepcopy else trials
+
+
+def showing(
+    study: Study, trials: Callable[[], list[FrozenTrial]], stop: Callable[[], None]
+) -> Study:
+    """The same study as a sampler is to see it: with these trials."""
+    view = with_sampler(study, study.sampler, stop)
+    view._storage = _ShownStorage(study._storage, trials)  # type: ignore[assignment]
+    return view
+
+
+def forget_trials(study: Study) -> None:
+    """Optuna's samplers read the trials once for each new one, and `Study.ask` resets that."""
+    study._thread_local.cached_all_trials = None
+
+
+def altered(trial: FrozenTrial, **changes: Any) -> FrozenTrial:
+    """A shallow copy with these attributes changed."""
+    trial = copy.copy(trial)
+    for name, value in changes.items():
+        setattr(trial, name, value)
+    return trial

@@ -1,0 +1,60 @@
+"""The time that a job has used, over all its calls and workers."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from optuna_glowworm.scheduling.folders import Folders
+
+_WALL_CLOCKS = (time.monotonic, time.perf_counter, time.time)
+_SECONDS_BETWEEN_SAVES = 1.0
+
+
+class Stopwatch:
+    """Goes on from the time that was used before. Time passes once, however many workers run."""
+
+    def __init__(self, clock: Callable[[], float], folders: Folders, at_least: float) -> None:
+        self._clock, self._folders = clock, folders
+        self.is_wall = clock in _WALL_CLOCKS
+        self._origin = float(clock()) - max(at_least, self._saved())
+
+    @property
+    def used(self) -> float:
+        return float(self._clock()) - self._origin
+
+    def _saved(self) -> float:
+        return float((self._folders.read("time") or {"used": 0})["used"])
+
+    def _save(self) -> None:
+        # The stretches' records hold the time too, so little is lost if the disk is full.
+        with suppress(OSError):
+            behind = self._saved() - self.used
+            if behind < 0:
+                self._folders.write("time", used=self.used)
+            elif self.is_wall:  # This worker joined between two saves of another.
+                self._origin -= behind
+
+    @contextmanager
+    def running(self, tick: Callable[[], None]) -> Iterator[None]:
+        """Save the time at the end. A wall clock's is also saved every second, in case of a kill.
+
+        Any other clock is the user's own code, which is never called from another thread.
+        """
+        done = threading.Event()
+
+        def keep_saving() -> None:
+            while not done.wait(_SECONDS_BETWEEN_SAVES):
+                self._save()
+                tick()
+
+        thread = threading.Thread(target=keep_saving, daemon=True)
+        if self.is_wall:
+            thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            if self.is_wall:
+                thread.join()
+            self._save()

@@ -1,0 +1,149 @@
+"""Handing out stretches: from the study and the folder to the plan, and back to a trial."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from optuna import Study
+from optuna.trial import Trial
+
+from optuna_glowworm.scheduling import stretches
+from optuna_glowworm.scheduling._optuna import with_sampler
+from optuna_glowworm.scheduling.bracket import Bracket, rungs_for
+from optuna_glowworm.scheduling.durations import Durations, Timings
+from optuna_glowworm.scheduling.folders import Folders
+from optuna_glowworm.scheduling.plan import NEW, Budget, Move, Plan
+from optuna_glowworm.scheduling.records import Job, Outcome, Stretch, write_job
+from optuna_glowworm.scheduling.runs import Runs
+from optuna_glowworm.scheduling.sampling import EarlySampler
+
+_STRETCHES_BETWEEN_CLEANUPS = 10
+
+
+class Limits(NamedTuple):
+    """The arguments of `tune` that the plan needs."""
+
+    timeout: float
+    n_peaks: int
+    min_distance: float
+    max_runs: float = math.inf
+
+
+class Dispatcher:
+    """One worker's side of the job. Except for `end`, call its methods with the lock held.
+
+    Attributes:
+        runs: The study's runs.
+        bracket: Those as arrays, when a stretch was last asked for.
+        durations: What was known of their speed then.
+    """
+
+    bracket: Bracket
+    durations: Durations
+
+    def __init__(
+        self, study: Study, folders: Folders, job: Job, limits: Limits, worker: str
+    ) -> None:
+        self._folders, self._job, self._limits, self._worker = folders, job, limits, worker
+        self.runs = Runs(study, rungs_for(job.steps))
+        self.runs.update()
+        self._sampler = EarlySampler(study, self.runs)
+        self._study = with_sampler(study, self._sampler, study.stop)
+        self._to_retry = self.runs.unproven_errors()
+        self._n_taken = 0
+
+    def take_over(self) -> int:
+        """End the stretches that no one is training any more. Returns the number of workers."""
+        # In this order, or a worker that ended its stretch and left would be taken for dead.
+        alive = self._folders.workers(self._worker)
+        self.runs.update()
+        for stretch, _ in list(self.runs.running):
+            is_own = stretch.worker == self._worker
+            if is_own or stretch.worker not in alive:
+                if stretch.outcome is None:
+                    # This comes before anything is written, as it may free a full disk.
+                    self._folders.roll_back(stretch.run, stretch.start)
+                    outcome: Outcome = "interrupted" if is_own else "killed"
+                    stretch = replace(stretch, outcome=outcome)
+                self.end(stretch)
+        return len(alive)
+
+    def end(self, stretch: Stretch) -> None:
+        """Store the outcome of a stretch that is running."""
+        self.runs.update()
+        trial = next(trial for each, trial in self.runs.running if each.run == stretch.run)
+        run = self.runs.runs[stretch.run]
+        stretches.end(self._study, self._folders, run, trial, stretch, self._job.steps)
+        self.runs.update()
+
+    def take(self, now: float) -> tuple[Trial, Stretch] | None:
+        """Begin the next stretch, if any is worth training when this much time has been used."""
+        workers, runs = self.take_over(), self.runs
+        numbers, existing = list(runs.runs), self._folders.existing()
+        idle = runs.runs.keys() - {stretch.run for stretch, _ in runs.running}
+        free = idle - (runs.given_up() - self._to_retry)
+        plan = self._plan(free & existing, workers, now)
+        first_stop = int(runs.rungs[plan.first_rung])
+
+        # Runs whose first stretch was cut short, and then enqueued settings, come before the plan.
+        unstarted = sorted(number for number in free if not runs.runs[number].trained)
+        has_time = now + self.durations.startup < self._limits.timeout
+        waiting = runs.waiting[0] if runs.waiting and has_time and not unstarted else None
+        move: Move | None
+        if waiting or (unstarted and has_time):
+            move = Move(NEW if waiting else numbers.index(unstarted[0]), first_stop)
+        elif (move := plan.next_move()) is None:
+            return None
+
+        if move.run == NEW:
+            number = max(numbers, default=-1) + 1
+            while number in existing:  # Someone else made that folder.
+                number += 1
+        else:
+            number = numbers[move.run]
+        self._to_retry.discard(number)
+        self._n_taken += 1
+        if self._n_taken % _STRETCHES_BETWEEN_CLEANUPS == 0:
+            hopeless = {numbers[row] for row in plan.hopeless()}
+            self._remove((hopeless | runs.given_up()) & idle & existing - {number})
+
+        run = runs.runs.get(number)
+        stretch = Stretch(number, run.step if run else 0, move.stop, self._worker, now)
+        self._sampler.prepare(number, first_stop)
+        if waiting is None:
+            return stretches.begin(self._study, run, stretch), stretch
+        trial = stretches.begin_waiting(self._study, waiting, stretch)
+        return (trial, stretch) if trial else self.take(now)
+
+    def close(self, kept: set[int]) -> None:
+        """End the bracket, and remove all folders but those `kept` and an unfinished default's."""
+        runs = self.runs.runs
+        defaults = {n for n, run in runs.items() if run.is_default and run.step < self._job.steps}
+        self._remove(self._folders.existing() & runs.keys() - kept - defaults)
+        write_job(self._study, replace(self._job, first_run=max(runs, default=-1) + 1))
+
+    def _remove(self, numbers: set[int]) -> None:
+        for number in numbers - self.runs.unproven_errors() - self._to_retry:
+            self._folders.remove(number)
+
+    def _plan(self, available: set[int], workers: int, now: float) -> Plan:
+        runs, limits, timings = self.runs, self._limits, self.runs.timings()
+        self.bracket = runs.bracket(limits.min_distance, available)
+        self.durations = Durations(timings, runs.rungs, self.bracket.step)
+        may_start = len(runs.runs) < limits.max_runs and not self._sampler.is_exhausted
+        budget = self._budget(timings, workers, now)
+        return Plan(self.bracket, self.durations, budget, limits.n_peaks, may_start)
+
+    def _budget(self, timings: Timings, workers: int, now: float) -> Budget:
+        runs, numbers = self.runs, np.array(list(self.runs.runs), dtype=int)
+        counted = timings.seconds * (numbers[timings.run] >= self._job.first_run)
+        spent = np.zeros(len(runs.rungs))
+        np.add.at(spent, np.searchsorted(runs.rungs, timings.stop), counted)
+        owed = 0.0
+        for stretch, _ in runs.running:
+            row = int(np.searchsorted(numbers, stretch.run))
+            seconds = float(self.durations.of(row, stretch.start, stretch.stop))
+            spent[np.searchsorted(runs.rungs, stretch.stop)] += seconds
+            owed += max(stretch.begun + seconds - now, 0)
+        return Budget(self._limits.timeout - now, workers, owed, spent)

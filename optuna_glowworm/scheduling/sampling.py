@@ -1,0 +1,146 @@
+"""Where new settings come from: in turn from the study's sampler, and at random."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler, BruteForceSampler, GridSampler, PartialFixedSampler
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_glowworm.samplers.base import Strategy, StudySampler
+from optuna_glowworm.samplers.turn import Turn
+from optuna_glowworm.scheduling._optuna import altered, forget_trials, showing
+from optuna_glowworm.scheduling.records import read_stretch
+from optuna_glowworm.scheduling.runs import RunHistory, Runs, setting_of
+from optuna_glowworm.studies._optuna import fixed_by_sampler
+from optuna_glowworm.studies.history import History
+from optuna_glowworm.studies.reports import KEY as REPORTS
+from optuna_glowworm.studies.tags import Tag
+
+# A sampler's choices win on smooth ground, and random settings on rough ground.
+_SHARE_OF_SCOUTS = 0.5
+# Multiples of this are spread evenly, with no period that a sampler's own turns could match.
+_GOLDEN = (5**0.5 - 1) / 2
+# After this many new runs in a row that only repeat a setting, none is taken to be left.
+_MOST_REPEATS = 10
+
+
+class _Scouts(StudySampler):
+    """Random settings that have not been tried."""
+
+    _weighs_costs = True
+
+    def _strategy(self, history: History, seed: int) -> Strategy:
+        return self
+
+    def propose(self, turn: Turn) -> tuple[np.ndarray, Tag]:
+        return turn.space.random(turn.rng, 16), Tag({})
+
+
+class EarlySampler(BaseSampler):
+    """Shows a sampler each run as one complete trial, with its value at the first rung.
+
+    Most samplers learn only from complete trials, and there are none until late.
+
+    Attributes:
+        is_exhausted: Whether the sampler has said that it has no setting left.
+    """
+
+    def __init__(self, study: Study, runs: Runs) -> None:
+        self._study, self._runs = study, runs
+        self._current: BaseSampler = study.sampler
+        self._scouts: BaseSampler | None = None
+        self._was_stopped = False
+        self._show(int(runs.rungs[0]))
+
+    @property
+    def is_exhausted(self) -> bool:
+        latest = list(self._runs.runs.values())[-_MOST_REPEATS:]
+        return self._was_stopped or sum(run.is_repeat for run in latest) == _MOST_REPEATS
+
+    def prepare(self, run: int, step: int) -> None:
+        """Choose who samples for this run, which is to be shown with its value at `step`."""
+        if step != self._step:
+            self._show(step)
+        forget_trials(self._view)
+        self._scouts = self._scouts or self._make_scouts()
+        is_scout = (run * _GOLDEN) % 1 < _SHARE_OF_SCOUTS
+        self._current = self._scouts if self._scouts and is_scout else self._study.sampler
+
+    def _make_scouts(self) -> BaseSampler | None:
+        """They are seeded by the sampler's first choice, so its seed decides theirs."""
+        if isinstance(self._study.sampler, GridSampler | BruteForceSampler):
+            return None
+        for run in self._runs.runs.values():
+            if not run.is_default and run.first.state.is_finished():
+                scouts = _Scouts(zlib.crc32(setting_of(run.first).encode(errors="replace")))
+                fixed = fixed_by_sampler(self._study)
+                return PartialFixedSampler(fixed, scouts) if fixed else scouts
+        return None
+
+    def _show(self, step: int) -> None:
+        # A new view is a new study to the sampler, which so forgets the values at another step.
+        self._step, self._view = step, showing(self._study, self._trials, self._stop)
+        self._shown: dict[int, FrozenTrial] = {}
+
+    def _stop(self) -> None:
+        self._was_stopped = True
+
+    def _trials(self) -> list[FrozenTrial]:
+        runs = self._runs
+        runs.update()
+        trials = [self._shown.get(n) or self._as_trial(n, run) for n, run in runs.runs.items()]
+        return sorted([*trials, *runs.others.values(), *runs.waiting], key=lambda t: t.number)
+
+    def _as_trial(self, number: int, run: RunHistory) -> FrozenTrial:
+        stretch, trial = next(
+            (each for each in run.trained if each[0].stop == self._step), (None, run.latest)
+        )
+        own = {"params": trial.params, "distributions": trial.distributions}
+        if stretch is None and not run.has_failed:
+            if not run.first.state.is_finished():
+                return run.first
+            return altered(run.first, state=TrialState.RUNNING, values=None, **own)
+        self._shown[number] = altered(
+            run.first,
+            state=TrialState.COMPLETE if stretch else TrialState.FAIL,
+            values=stretch.values if stretch else None,
+            intermediate_values={},
+            system_attrs=_without_reports({**trial.system_attrs, **run.first.system_attrs}),
+            **own,
+        )
+        return self._shown[number]
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        return self._current.infer_relative_search_space(self._view, trial)
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        return self._current.sample_relative(self._view, trial, search_space)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        return self._current.sample_independent(self._view, trial, param_name, param_distribution)
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        self._current.before_trial(self._view, trial)
+
+    def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Any) -> None:
+        if (stretch := read_stretch(trial)) is not None:
+            trial = altered(trial, number=self._runs.runs[stretch.run].first.number)
+        # Always the study's own sampler, since this is where it works out the constraints.
+        self._study.sampler.after_trial(self._view, trial, state, values)
+
+
+def _without_reports(attrs: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in attrs.items() if key != REPORTS}

@@ -1,0 +1,68 @@
+"""Beginning and ending the trial of a stretch, in an order that survives a kill at any point."""
+
+from typing import Any
+
+from optuna import Study
+from optuna.trial import FrozenTrial, Trial, TrialState, create_trial
+
+from optuna_glowworm.scheduling._optuna import (
+    reloaded,
+    set_intermediate_value,
+    start_trial,
+    take_waiting,
+)
+from optuna_glowworm.scheduling.folders import Folders
+from optuna_glowworm.scheduling.records import KEY, Stretch, stored
+from optuna_glowworm.scheduling.runs import RunHistory
+from optuna_glowworm.studies import reports
+from optuna_glowworm.studies._optuna import set_system_attr
+
+
+def begin_waiting(study: Study, waiting: FrozenTrial, stretch: Stretch) -> Trial | None:
+    set_system_attr(study, waiting, KEY, stored(stretch))
+    return take_waiting(study, waiting)
+
+
+def begin(study: Study, run: RunHistory | None, stretch: Stretch) -> Trial:
+    """The trial for a run's next stretch, or for the first of a new run."""
+    inherited: dict[str, Any] = {}
+    attrs = {KEY: stored(stretch)}
+    if run is not None:
+        before = run.trained[-1][1] if run.trained else run.latest
+        names = ("params", "distributions", "user_attrs", "intermediate_values")
+        inherited = {name: dict(getattr(before, name)) for name in names}
+        # What a sampler noted, such as the cell of a grid, still holds. The results do not.
+        renewed = ("optuna_glowworm", "constraints", *["fixed_params"] * bool(run.trained))
+        attrs |= {k: v for k, v in before.system_attrs.items() if not k.startswith(renewed)}
+    return start_trial(
+        study, create_trial(state=TrialState.RUNNING, system_attrs=attrs, **inherited)
+    )
+
+
+def end(
+    study: Study,
+    folders: Folders,
+    run: RunHistory,
+    trial: FrozenTrial,
+    stretch: Stretch,
+    steps: int,
+) -> None:
+    """Store the outcome, and put the folder and the trial in order.
+
+    The stretch counts from the first write. If the rest is cut short, any worker can repeat it.
+    """
+    set_system_attr(study, trial, KEY, stored(stretch))
+    if stretch.values is None:
+        folders.roll_back(stretch.run, stretch.start)
+        study.tell(trial.number, state=TrialState.FAIL)
+        return
+    folders.drop_backup(stretch.run, stretch.start)
+    if len(stretch.values) == 1:
+        set_intermediate_value(study, trial, stretch.stop, stretch.values[0])
+    elif len(stretch.values) <= reports.MOST_OBJECTIVES:
+        for each in (*(earlier for earlier, _ in run.trained), stretch):
+            reports.record(study, reloaded(study, trial), each.stop, each.values or [])
+    if stretch.stop == steps:
+        study.tell(trial.number, stretch.values)
+    else:
+        study.tell(trial.number, state=TrialState.PRUNED)

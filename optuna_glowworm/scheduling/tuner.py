@@ -1,0 +1,172 @@
+"""One worker's loop: take the next stretch, call `train`, and store what came of it."""
+
+import math
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from optuna import Study, TrialPruned
+from optuna.trial import Trial
+
+from optuna_glowworm.checks import check_values
+from optuna_glowworm.peaks import Peaks
+from optuna_glowworm.pickles import Versioned
+from optuna_glowworm.scheduling._optuna import stoppable
+from optuna_glowworm.scheduling.bracket import rungs_for
+from optuna_glowworm.scheduling.clock import Stopwatch
+from optuna_glowworm.scheduling.dispatch import Dispatcher, Limits
+from optuna_glowworm.scheduling.errors import ErrorStreaks
+from optuna_glowworm.scheduling.folders import DiskFullError, Folders
+from optuna_glowworm.scheduling.job import open_job
+from optuna_glowworm.scheduling.outcome import peaks_of, too_short
+from optuna_glowworm.scheduling.progress import Progress
+from optuna_glowworm.scheduling.records import Outcome, Stretch
+from optuna_glowworm.scheduling.runs import Runs
+
+_SECONDS_BETWEEN_LOOKS = 0.1
+# A worker waits for the others' last stretches until this share of the timeout past the deadline.
+_PATIENCE = 0.25
+
+
+@dataclass(frozen=True)
+class Run(Versioned):
+    """What `train` is to do: go on from step `start`, and pause once `stop` steps are done.
+
+    Attributes:
+        start: The steps that are done already. If it is not 0, load the checkpoint from `folder`.
+        stop: The steps that must be done when `train` returns.
+        steps: The length of a full training. Base any schedule of the learning rate on this.
+        folder: A folder of this setting's own, which holds what the last call left there.
+    """
+
+    start: int
+    stop: int
+    steps: int
+    folder: Path
+
+
+class Tuner:
+    """`tune`, with arguments that are not checked. `max_runs` limits the number of settings."""
+
+    def __init__(
+        self,
+        study: Study,
+        train: Callable[[Trial, Run], Any],
+        *,
+        steps: int,
+        timeout: float,
+        folder: Path,
+        n_peaks: int = 5,
+        min_distance: float = 0.2,
+        clock: Callable[[], float] = time.monotonic,
+        progress: bool = True,
+        max_runs: int | None = None,
+    ) -> None:
+        self._study, self._train, self._steps = study, train, steps
+        self._clock, self._shows_progress = clock, progress
+        most = math.inf if max_runs is None else max_runs
+        self._limits = Limits(timeout, n_peaks, min_distance, most)
+        self._folders, self._name = Folders(Path(folder).absolute()), uuid.uuid4().hex[:12]
+        self._errors, self._has_warned = ErrorStreaks(), False
+
+    @property
+    def used(self) -> float:
+        """The time that all calls have used."""
+        return Stopwatch(lambda: 0, self._folders, self._read().used).used
+
+    def peaks(self) -> Peaks:
+        """What there is now. Nothing is trained or removed."""
+        return self._peaks(self._read())
+
+    def _read(self) -> Runs:
+        runs = Runs(self._study, rungs_for(self._steps))
+        runs.update()
+        return runs
+
+    def _peaks(self, runs: Runs) -> Peaks:
+        limits = self._limits
+        return peaks_of(self._study, runs, self._folders, limits.n_peaks, limits.min_distance)
+
+    def run(self) -> Peaks:
+        folders = self._folders
+        with folders.noticing_a_full_disk():
+            folders.create()
+            with folders.lock():
+                folders.empty_trash()
+                job = open_job(self._study, folders, self._steps)
+                dispatcher = Dispatcher(self._study, folders, job, self._limits, self._name)
+            watch = Stopwatch(self._clock, folders, dispatcher.runs.used)
+            progress = Progress(watch, self._limits.timeout, self._shows_progress)
+            with closing(progress), folders.present(self._name), watch.running(progress.tick):
+                try:
+                    with folders.noticing_a_full_disk():  # Before the cleaning up frees space.
+                        return self._work(dispatcher, watch, progress)
+                except BaseException:
+                    # The old dispatcher may have been interrupted half-way through a change. What
+                    # cannot be put in order now is found by the next call.
+                    with suppress(Exception), folders.lock():
+                        Dispatcher(self._study, folders, job, self._limits, self._name).take_over()
+                    raise
+
+    def _work(self, dispatcher: Dispatcher, watch: Stopwatch, progress: Progress) -> Peaks:
+        runs, timeout = dispatcher.runs, self._limits.timeout
+        with stoppable(self._study) as was_stopped:
+            while not was_stopped():
+                with self._folders.lock():
+                    taken = dispatcher.take(watch.used)
+                    if taken is None and not runs.running:
+                        self._warn_if_too_short(dispatcher, 0)
+                        return self._close(dispatcher, progress)
+                if taken is not None:
+                    self._warn_if_too_short(dispatcher, timeout - watch.used)
+                    progress.show(dispatcher.bracket, runs.signs[0], taken[1].stop)
+                    self._train_stretch(dispatcher, *taken, watch)
+                elif watch.used > (1 + _PATIENCE) * timeout:
+                    break
+                else:
+                    time.sleep(_SECONDS_BETWEEN_LOOKS)
+        return self._peaks(runs)
+
+    def _train_stretch(
+        self, dispatcher: Dispatcher, trial: Trial, stretch: Stretch, watch: Stopwatch
+    ) -> None:
+        self._folders.back_up(stretch.run, stretch.start)
+        run = Run(stretch.start, stretch.stop, self._steps, self._folders.of(stretch.run))
+        values, error = None, None
+        try:
+            with self._folders.noticing_a_full_disk():
+                returned = self._train(trial, run)
+            values = check_values("What train returns", returned, len(dispatcher.runs.signs))
+        except TrialPruned:
+            pass
+        except DiskFullError:
+            raise
+        except Exception as raised:
+            error = raised
+        if values is not None and not all(map(math.isfinite, values)):
+            values = None
+        outcome: Outcome = "raised" if error else "trained" if values else "dropped"
+        seconds = watch.used - stretch.begun
+        dispatcher.end(replace(stretch, outcome=outcome, seconds=seconds, values=values))
+        self._errors.count(error, trial, bool(stretch.start), dispatcher.runs)
+
+    def _warn_if_too_short(self, dispatcher: Dispatcher, left: float) -> None:
+        if self._has_warned:
+            return
+        if warning := too_short(dispatcher.runs, dispatcher.durations.startup, left):
+            self._has_warned = True
+            warnings.warn(warning, stacklevel=5)
+
+    def _close(self, dispatcher: Dispatcher, progress: Progress) -> Peaks:
+        runs = dispatcher.runs
+        self._errors.raise_if_nothing_worked(runs)
+        peaks = self._peaks(runs)
+        folders = {peak.folder for peak in peaks}
+        dispatcher.close({number for number in runs.runs if self._folders.of(number) in folders})
+        progress.show(dispatcher.bracket, runs.signs[0], self._steps)
+        return peaks
