@@ -16,8 +16,9 @@ import numpy as np
 from PIL import UnidentifiedImageError
 from tqdm.auto import tqdm
 
+from optuna_glowworm.detection.data.damage import UNREADABLE
 from optuna_glowworm.detection.data.folder import Folder
-from optuna_glowworm.detection.data.images import UNREADABLE, open_upright
+from optuna_glowworm.detection.data.images import open_upright
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.builtin import BY_NAME
 from optuna_glowworm.detection.models.export import check_export
@@ -101,6 +102,8 @@ def _predict(recipe: Recipe | None, args: argparse.Namespace) -> int:
                 why = _NO_IMAGE if isinstance(error, UnidentifiedImageError) else error
                 tqdm.write(f"warning: skipped {path} ({why})", sys.stderr)
                 continue
+            if image.info["damaged"]:
+                tqdm.write(f"warning: {path} is slightly damaged, but was used", sys.stderr)
             found = detector.predict(image, min_score=args.min_score)
             name = path.relative_to(root).as_posix()
             objects = [one._asdict() | {"score": round(one.score, 4)} for one in found]

@@ -2,12 +2,16 @@
 
 import hashlib
 import re
+import struct
 import sys
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import ExifTags, Image, ImageFile, ImageOps
+from PIL import ExifTags, Image, ImageFile
+
+from optuna_glowworm.detection.data.damage import despite_damage
 
 RARE_SUFFIXES = frozenset({".jpe", ".jp2", ".mpo", ".pnm"})
 SUFFIXES = RARE_SUFFIXES.union(
@@ -19,9 +23,15 @@ THUMBNAIL_SIDE = 32  # a target of a twentieth of the frame still shows
 _NARROW_BAND = 64  # levels of the top byte: all that a 14-bit sensor can fill
 _FLAT = 4  # grey levels, in fewer of which nothing shows
 _DEEP_COLOUR = re.compile(r"(RGB[AX]?|LA);16([BLN])")  # Pillow's names for such pixels in a file
-
-# What Pillow raises for a file that is no image, is cut short, or is absurdly large.
-UNREADABLE = (OSError, SyntaxError, ValueError, Image.DecompressionBombError)
+_TURNS = {  # by EXIF orientation
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 
 
 class ImageFacts(NamedTuple):
@@ -31,41 +41,67 @@ class ImageFacts(NamedTuple):
     thumbnail: bytes  # grey and square
     narrow_colour: bool  # 16-bit colour, of which the top bytes show little
     flattened: bool  # it has more than 8 bits, and next to none of its contrast is left in 8
+    damaged: bool = False
 
 
 def inspect_image(path: Path) -> ImageFacts:
     """Decode the whole file, so that a broken one is found before any training."""
+    facts, damaged = despite_damage(partial(_inspect, path), path)
+    return facts._replace(damaged=damaged)
+
+
+def _inspect(path: Path, image: ImageFile.ImageFile) -> ImageFacts:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-        with Image.open(file) as image:
-            stretched = _stretched_colour(path, image)
-            width, height = image.size
-            orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-            # Pillow turns a TIFF as it opens it, and reports the turned size.
-            if orientation in (5, 6, 7, 8) and image.format != "TIFF":
-                width, height = height, width
-            # Pillow scales a colour PPM of more than 8 bits down as it decodes.
-            rescaled = any(tile[0] == "ppm" for tile in image.tile)
-            thumbnail = _thumbnail(stretched or image)
-            flattened = _has_outliers(image) or (
-                rescaled and max(thumbnail) - min(thumbnail) < _FLAT
-            )
-    orientation = orientation if orientation in range(1, 9) else 1
+    stretched = _stretched_colour(path, image)
+    width, height = image.size
+    orientation = _orientation(image)
+    # Pillow turns a TIFF as it opens it, and reports the turned size.
+    if orientation in (5, 6, 7, 8) and image.format != "TIFF":
+        width, height = height, width
+    # Pillow scales a colour PPM of more than 8 bits down as it decodes.
+    rescaled = any(tile[0] == "ppm" for tile in image.tile)
+    thumbnail = _thumbnail(stretched or image)
+    flattened = _has_outliers(image) or (rescaled and max(thumbnail) - min(thumbnail) < _FLAT)
     return ImageFacts(
         (width, height), orientation, digest, thumbnail, stretched is not None, flattened
     )
 
 
 def open_upright(path: Path, *, stretch_colour: bool = True) -> Image.Image:
-    # Given a path, Pillow maps an uncompressed TIFF into memory, and garbles a rotated one.
-    with path.open("rb") as file, Image.open(file) as image:
+    """The image's ``info`` holds only ``damaged``, which says whether the file was."""
+
+    def read(image: Image.Image) -> Image.Image:
         return (stretch_colour and _stretched_colour(path, image)) or to_upright_rgb(image)
+
+    image, damaged = despite_damage(read, path)
+    image.info = {"damaged": damaged}
+    return image
 
 
 def to_upright_rgb(image: Image.Image) -> Image.Image:
     if (name := getattr(image, "filename", "")) and (whole := _stretched_colour(Path(name), image)):
         return whole
-    return _in_8_bits(ImageOps.exif_transpose(image)).convert("RGB")
+    upright = _in_8_bits(_turned(image)).convert("RGB")
+    upright.info = {}  # With its orientation kept, it would be turned a second time.
+    return upright
+
+
+def _orientation(image: Image.Image) -> int:
+    try:
+        orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+    except (SyntaxError, struct.error):
+        if not ImageFile.LOAD_TRUNCATED_IMAGES:
+            raise  # The file is then read again, as a damaged one.
+        return 1
+    return orientation if orientation in _TURNS else 1
+
+
+def _turned(image: Image.Image) -> Image.Image:
+    """Pillow's ``exif_transpose`` also writes the other tags anew, and fails on a faulty one."""
+    image.load()  # A TIFF is turned by this, and loses its tag.
+    turn = _TURNS.get(_orientation(image))
+    return image if turn is None else image.transpose(turn)
 
 
 def _in_8_bits(image: Image.Image) -> Image.Image:
@@ -119,7 +155,7 @@ def _decode_as(path: Path, layout: str, other: str) -> np.ndarray:
 
     with path.open("rb") as file, Image.open(file) as image:
         image.tile = list(map(swapped, image.tile))
-        return np.asarray(ImageOps.exif_transpose(image))
+        return np.asarray(_turned(image))
 
 
 def _thumbnail(image: Image.Image) -> bytes:

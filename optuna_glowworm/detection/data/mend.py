@@ -8,13 +8,9 @@ from unicodedata import normalize
 import numpy as np
 from tqdm import tqdm
 
+from optuna_glowworm.detection.data.damage import UNREADABLE
 from optuna_glowworm.detection.data.dataset import MOST_DETECTIONS, SPLITS, Sample
-from optuna_glowworm.detection.data.images import (
-    UNREADABLE,
-    ImageFacts,
-    inspect_image,
-    turn_upright,
-)
+from optuna_glowworm.detection.data.images import ImageFacts, inspect_image, turn_upright
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.shapes import turned
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN
@@ -112,6 +108,9 @@ def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
         "crowd regions (iscrowd or ignore) are neither learnt nor scored": keep & crowd,
     }.items():
         log.note(what, record.image, int(which.sum()))
+    log.note("images without a label file count as empty", record.image, not record.has_labels)
+    what = "images are slightly damaged, and are used as far as they can be read"
+    log.note(what, record.image, facts.damaged)
     what = "images use a narrow band of 16-bit colour, which is stretched"
     log.note(what, record.image, facts.narrow_colour)
     what = "images are nearly one flat grey in 8 bits; clip their outlying values and save as PNG"

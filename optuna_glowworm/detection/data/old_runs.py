@@ -18,7 +18,7 @@ from optuna_glowworm.detection.data.folder import Folder
 from optuna_glowworm.detection.data.formats import coco, voc, yolo_config, yolo_rows
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.images import RARE_SUFFIXES, ImageFacts
-from optuna_glowworm.detection.data.read import find_records
+from optuna_glowworm.detection.data.read import find_records, with_images_above
 from optuna_glowworm.detection.data.records import Box, Log, Record
 from optuna_glowworm.detection.data.splits import Splits, split_data, split_with
 from optuna_glowworm.detection.data.text import is_unicode, read_json, read_xml, to_number
@@ -31,10 +31,18 @@ def earlier_readings(
 ) -> Iterator[tuple[str, DetectionData, Callable[[DetectionData], Splits]]]:
     """Each release, with the data as it may have read them, and its way to split them."""
     split_as_0_1 = partial(split_with, copies=[], videos=[], group_by=group_by)
+    split_as_today = partial(split_data, group_by=group_by, resplit=resplit)
     if today and not resplit:
         yield "0.1", today, split_as_0_1  # most data reads as it did, and only its splits differ
     if path is None:
         return
+    with suppress(ValueError):
+        records, log = find_records(path, Folder, with_images_above)
+        if any(record.stray for record in records):  # Up to 0.3, they counted as empty.
+            data = DetectionData(*mend.to_samples(records, log), log.notes())
+            yield "0.2 or 0.3", data, split_as_today
+            if not resplit:
+                yield "0.1", data, split_as_0_1
     if not resplit:
         with suppress(ValueError, LookupError, TypeError, AttributeError):  # a later format
             yield "0.1", _read_as_0_1(path), split_as_0_1
@@ -42,11 +50,11 @@ def earlier_readings(
         records, log = find_records(path, Folder, _all_above)
         if any(not record.image.is_relative_to(path) for record in records):
             data = DetectionData(*mend.to_samples(records, log))
-            yield "0.2", data, partial(split_data, group_by=group_by, resplit=resplit)
+            yield "0.2", data, split_as_today
 
 
 def _all_above(folder: Folder, root: Path) -> Folder:
-    """Both releases took every file above a folder that lacked images, other labels too."""
+    """Releases 0.1 and 0.2 took every file above a folder that lacked images, other labels too."""
     return type(folder)(root)
 
 

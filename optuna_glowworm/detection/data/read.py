@@ -28,6 +28,7 @@ _FORMATS = {
     "Label Studio": label_studio,
 }
 _LABEL_SUFFIXES = (".json", ".jsonl", ".ndjson", ".xml", ".txt", ".csv", ".tsv")
+_STRAY = "images were left out as not yet labelled, since no label file, list or split has them"
 _LABEL_WORDS = re.compile(
     r'bbox|bndbox|x_?min|"(points|coordinates|regions|segmentation|box2d|original_width)"'
     r"|\.(jpe?g|png)([ \t,;]+[\d.]+){2}",
@@ -53,8 +54,10 @@ def read_data(path: str | os.PathLike[str]) -> DetectionData:
 def read_quietly(path: str | os.PathLike[str]) -> DetectionData:
     """As :func:`read_data`, with no warning."""
     source = absolute(path)
-    records, log = find_records(source, Folder, _widened)
-    samples, classes = to_samples(records, log)
+    records, log = find_records(source, Folder, with_images_above)
+    for image in (record.image for record in records if record.stray):
+        log.note(_STRAY, image)
+    samples, classes = to_samples([record for record in records if not record.stray], log)
     refuse_if_any(log.problems)
     if not classes:
         problem = f"{path}: its {len(samples)} images have no boxes to learn from"
@@ -129,7 +132,7 @@ def _root_above(folder: Folder) -> Path | None:
     return None if has_images or root == folder.root else root
 
 
-def _widened(folder: Folder, root: Path) -> Folder:
+def with_images_above(folder: Folder, root: Path) -> Folder:
     """The folder with the images under ``root``, and the lists of their classes and splits.
 
     No other labels come with them, and nor do the images of a neighbour that has its own labels.

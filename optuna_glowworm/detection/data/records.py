@@ -1,7 +1,7 @@
 """What the readers of all formats produce: labels as written, not yet checked against images."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +26,12 @@ class Record:
     stated_size: tuple[float, float] | None = None
     relative: bool = False  # corners are shares of the image's size
     fields: dict[str, str] = field(default_factory=dict)
+    stray: bool = False  # Nothing shows that anyone has labelled the image, even as empty.
+
+    @property
+    def has_labels(self) -> bool:
+        """Tools that write a file for each image write none for an image without objects."""
+        return self.source != self.image
 
 
 class Log:
@@ -58,11 +64,3 @@ class Log:
         return tuple(
             f"{n} {what} (first: {self._firsts[what]})" for what, n in self._counts.items()
         )
-
-
-def unlabelled(images: Iterable[Path], log: Log) -> list[Record]:
-    """Tools that write a file for each image write none for an image without objects."""
-    records = [Record(image, image) for image in images]
-    for record in records:
-        log.note("images without a label file count as empty", record.image)
-    return records

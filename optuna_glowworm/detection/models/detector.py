@@ -5,7 +5,6 @@ import pickle
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +13,8 @@ import torch
 from PIL import Image
 from torch import nn
 
-from optuna_glowworm.detection.data.images import UNREADABLE, fit, open_upright, to_upright_rgb
+from optuna_glowworm.detection.data.damage import UNREADABLE
+from optuna_glowworm.detection.data.images import fit, open_upright, to_upright_rgb
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.builtin import BY_NAME
 from optuna_glowworm.detection.models.export import export_onnx
@@ -99,7 +99,11 @@ class Detector(Versioned):
         if min_score is not None and not 0 <= min_score <= 1:
             raise DetectionError(f"min_score is {min_score}; it must be from 0 to 1")
         least = float(self.min_score if min_score is None else min_score)
-        everything = partial(replace(self, min_score=1.0).predict, min_score=0)  # and no warning
+
+        def everything(model: nn.Module, pixels: np.ndarray) -> list[Detection]:
+            # With a least score of 1 of its own, the detector never warns of a full image.
+            return replace(self, model=model, min_score=1.0).predict(pixels, min_score=0)
+
         export_onnx(self.model, self.task, everything, Path(path), least)
         return Path(path)
 

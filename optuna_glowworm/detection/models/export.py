@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import warnings
@@ -31,7 +32,8 @@ _ADVICE = (
     ".item() and no Python branch on a tensor's values or size. predict() works regardless."
 )
 
-Predict = Callable[[np.ndarray], Sequence[tuple[str, float, Sequence[float]]]]
+Detections = Sequence[tuple[str, float, Sequence[float]]]
+Predict = Callable[["nn.Module", np.ndarray], Detections]
 
 
 def check_export(path: Path | None) -> None:
@@ -45,7 +47,7 @@ def check_export(path: Path | None) -> None:
 def export_onnx(
     model: nn.Module, task: Task, predict: Predict, path: Path, min_score: float
 ) -> None:
-    """``predict`` gives all the detections in an image, which the graph must give too."""
+    """``predict`` gives all of a model's detections in an image, which the graph must give too."""
     check_export(path)
     with writing(path) as scratch:
         scratch.touch()  # a place that cannot be written is found before the work
@@ -60,12 +62,14 @@ def _tested_graph(model: nn.Module, task: Task, predict: Predict) -> bytes:
     from optuna_glowworm.detection.models.graph import IMAGE, MIN_SCORE, traced
 
     probes = list(_probes(task.image_size))
-    expected = [_predicted(predict, task, pixels) for pixels in probes]
-    busiest = probes[np.argmax([len(rows) for rows in expected])]
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # its errors come as exceptions too
     options.intra_op_num_threads = 1
     try:
+        # A GPU rounds otherwise than onnxruntime on the CPU, so both sides use a copy on the CPU.
+        model = copy.deepcopy(model).cpu()
+        expected = [_as_rows(predict(model, pixels), task) for pixels in probes]
+        busiest = probes[np.argmax([len(rows) for rows in expected])]
         graph = traced(model, task.image_size, busiest)
         session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         zero = np.zeros((), np.float32)
@@ -102,9 +106,9 @@ def _probes(image_size: int) -> Iterator[np.ndarray]:
     yield np.zeros((image_size // 2, image_size, 3), np.uint8)
 
 
-def _predicted(predict: Predict, task: Task, pixels: np.ndarray) -> np.ndarray:
+def _as_rows(detections: Detections, task: Task) -> np.ndarray:
     """Rows of left, top, right, bottom, score and label, as the graph's outputs side by side."""
-    rows = [(*box, score, task.classes.index(label)) for label, score, box in predict(pixels)]
+    rows = [(*box, score, task.classes.index(label)) for label, score, box in detections]
     return np.reshape(rows, (-1, 6))
 
 

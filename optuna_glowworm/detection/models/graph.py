@@ -1,6 +1,5 @@
 """A detector as one ONNX graph, from an image's own pixels to boxes in them."""
 
-import copy
 import io
 import warnings
 from typing import Any
@@ -17,8 +16,8 @@ _OPSET = 18
 
 
 def traced(model: nn.Module, image_size: int, pixels: np.ndarray) -> bytes:
-    """The graph of the path that ``pixels`` take, with the inputs IMAGE and MIN_SCORE."""
-    whole = _Whole(copy.deepcopy(model).cpu(), image_size).eval()
+    """The graph of ``pixels``' path through a CPU model, with the inputs IMAGE and MIN_SCORE."""
+    whole = _Whole(model, image_size).eval()
     file: Any = io.BytesIO()
     with warnings.catch_warnings(), torch.no_grad():
         # torchvision's own models raise dozens, so they tell nothing. The graph is tested instead.

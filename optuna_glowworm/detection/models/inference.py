@@ -26,7 +26,7 @@ def pick_device(name: str | None) -> torch.device:
     """The named device, or else a CUDA GPU if there is one."""
     try:
         device = torch.device(name or ("cuda" if torch.cuda.is_available() else "cpu"))
-        torch.zeros(1, device=device)
+        torch.zeros(1, device=device).item()
     except (RuntimeError, AssertionError, ImportError) as error:
         reason = str(error).splitlines()[0]
         raise DetectionError(f"cannot use the device {name!r} ({reason}); try 'cpu'") from error

@@ -84,3 +84,64 @@ def deep_colour(root):
     for name in NAMES:
         (root / f"{name}.pgm").unlink()
         write_deep_png(root / f"{name}.png", np.dstack([_pixels(name).astype(int) + 7680] * 3))
+
+
+# Releases up to 0.3 trained on the images of the following that nobody had labelled.
+
+
+def _voc(root):
+    box = "<bndbox><xmin>8</xmin><ymin>16</ymin><xmax>40</xmax><ymax>24</ymax></bndbox>"
+    for name in NAMES:
+        text = f"<annotation><object><name>bolt</name>{box}</object></annotation>"
+        write(root / "Annotations" / f"{name}.xml", text)
+    _images(root / "JPEGImages", [*NAMES, "empty", "new_a", "new_b"])
+
+
+def _lists(folder, suffix=""):
+    lists = {"train": [*NAMES[:6], "empty"], "val": NAMES[6:8], "test": NAMES[8:]}
+    for split, names in lists.items():
+        write(folder / f"{split}.txt", "".join(f"{name}{suffix}\n" for name in names))
+
+
+def unlisted_voc(root):
+    _voc(root)
+    _lists(root / "ImageSets" / "Main")
+
+
+def unlisted_in_cvats_default(root):
+    _voc(root)
+    write(root / "ImageSets" / "Main" / "default.txt", "\n".join([*NAMES, "empty"]))
+
+
+def unlisted_darknet(root):
+    _yolo(root / "obj", "0 .375 .4 .5 .2\n")
+    _images(root / "obj", ["empty", "new_a", "new_b"])
+    write(root / "obj.names", "bolt\n")
+    _lists(root, ".pgm")
+
+
+def outside_labelmes_split_folders(root):
+    shape = {"label": "bolt", "points": [[8, 16], [40, 24]], "shape_type": "rectangle"}
+    for split, names in {"train": NAMES[:7], "val": NAMES[7:]}.items():
+        _images(root / "images" / split, names)
+        for name in names:
+            write(root / "images" / split / f"{name}.json", json.dumps({"shapes": [shape]}))
+    _images(root / "images" / "train", ["empty"])
+    _images(root / "images" / "later", ["new_a", "new_b"])
+
+
+def beyond_cvats_job(root):
+    _images(root / "images", [f"frame_{n:06}" for n in range(13)])
+    boxes = "".join(f'<box frame="{n}" xtl="8" ytl="16" xbr="40" ybr="24"/>' for n in range(1, 11))
+    job = "<meta><job><start_frame>1</start_frame><stop_frame>11</stop_frame></job></meta>"
+    text = f'<annotations>{job}<track label="bolt">{boxes}</track></annotations>'
+    write(root / "annotations.xml", text)
+
+
+UNLABELLED = [
+    unlisted_voc,
+    unlisted_in_cvats_default,
+    unlisted_darknet,
+    outside_labelmes_split_folders,
+    beyond_cvats_job,
+]

@@ -57,3 +57,16 @@ def test_a_run_that_0_2_filled_from_the_folder_next_door_goes_on(tmp_path):
     data, splits = prepare_data(tmp_path / "mine", stored=stored)
     assert describe(data, splits) == stored
     assert "release 0.2" in splits.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "resplit", "stored"),
+    json.loads(Path(__file__).with_name("setups_unlabelled.json").read_text()),
+)
+def test_a_run_keeps_the_unlabelled_images_that_it_had(release, name, resplit, stored, tmp_path):
+    getattr(changed_exports, name)(tmp_path)
+    assert describe(*prepare_data(tmp_path, resplit=resplit)) != stored
+    for source in (tmp_path, read_quietly(tmp_path)):
+        data, splits = prepare_data(source, resplit=resplit, stored=stored)
+        assert describe(data, splits) == stored
+        assert "the run keeps the data" in splits.notes[-1]

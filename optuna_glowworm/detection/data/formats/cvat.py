@@ -67,12 +67,26 @@ def _frames(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]
             records[-1].boxes, records[-1].stated_size = boxes, size
     taken = {record.image for record in records}
     homes = grouped(records, lambda record: record.image.parent)
-    numbered = {image for images in folder.numbered_frames.values() for image in images}
+    numbered = {image: n for n, images in folder.numbered_frames.items() for image in images}
+    shown = _frames_shown(root, step, [number for _, number in frames])
     for image in folder.images if homes else ():
-        is_frame = CVAT_FRAME.fullmatch(image.stem) or image in numbered
-        if image.parent in homes and image not in taken and is_frame:
-            records.append(Record(image, path, split=homes[image.parent][0].split))
+        named = CVAT_FRAME.fullmatch(image.stem)
+        number = int(named[1]) if named else numbered.get(image)
+        if image.parent in homes and image not in taken and number is not None:
+            split, stray = homes[image.parent][0].split, bool(shown) and number not in shown
+            records.append(Record(image, path, split=split, stray=stray))
     return records
+
+
+def _frames_shown(root: Element, step: int, with_shapes: list[int]) -> range:
+    """The part of the video that the task or job covers, or an empty range if that is in doubt."""
+    first, last = (root.findtext(f"meta/*/{end}_frame", "").strip() for end in ("start", "stop"))
+    shown = (
+        range(int(first), int(last) + 1, step)
+        if first.isdecimal() and last.isdecimal()
+        else range(0)
+    )
+    return shown if all(number in shown for number in with_shapes) else range(0)
 
 
 def _n_skipped(track: Element, step: int) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder
+from optuna_glowworm.detection.data.formats.lists import place
 from optuna_glowworm.detection.data.formats.per_image import read_each
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
@@ -32,7 +33,9 @@ def label_files(folder: Folder) -> list[Path]:
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    return read_each(folder, files, _read_file, log)
+    records = read_each(folder, files, _read_file, log)
+    place(records, {}, folder)
+    return records
 
 
 def _read_file(folder: Folder, path: Path, log: Log) -> Record:

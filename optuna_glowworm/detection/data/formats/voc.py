@@ -5,8 +5,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from optuna_glowworm.detection.data import shapes
+from optuna_glowworm.detection.data.dataset import SPLITS
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import cvat
+from optuna_glowworm.detection.data.formats.lists import merge_lists, place
 from optuna_glowworm.detection.data.formats.per_image import read_each
 from optuna_glowworm.detection.data.records import Box, Log, Record
 from optuna_glowworm.detection.data.text import read_lines, read_xml, start_of, to_number
@@ -25,9 +27,7 @@ def label_files(folder: Folder) -> list[Path]:
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
     records = read_each(folder, files, _read_file, log)
-    listed = _listed_splits(folder, log)
-    for record in records:
-        record.split = listed.get(record.image) or record.split
+    place(records, _listed_splits(folder, log), folder)
     return records
 
 
@@ -115,27 +115,38 @@ def _text(element: ElementTree.Element, tag: str) -> str:
     raise ValueError(f"<{tag}> is missing")
 
 
-def _listed_splits(folder: Folder, log: Log) -> dict[Path, str]:
-    # One word only: dog_train.txt and its like list every image, with a flag for one class.
-    lists = [
-        (path, split)
-        for path in folder.with_suffix(".txt")
-        if path.parent.name in ("Main", "ImageSets")
-        and path.stem.isalnum()
-        and (split := split_named(path.stem))
-    ]
-    # Later lists win. Training comes last, so that no image that is trained on is also scored.
-    order = {"trainval": 0, "test": 1, "val": 2, "train": 3}
-    lists.sort(key=lambda item: order.get(item[0].stem.lower(), order[item[1]]))
-    listed = {}
-    for path, split in lists:
-        with log.collecting(path):
-            for line in read_lines(path):
-                try:
-                    listed[_listed_image(folder, line, path)] = split
-                except DetectionError:
-                    log.note("names in split lists match no image and were skipped", path)
-    return listed
+def _listed_splits(folder: Folder, log: Log) -> dict[Path, str | None]:
+    """Every listed image, with no split if its list names none, as CVAT's default.txt does."""
+    listed: dict[Path, str | None] = {}
+    lists = []
+    for path in folder.with_suffix(".txt"):
+        # One word only: dog_train.txt and its like list every image, with a flag for one class.
+        if path.parent.name in ("Main", "ImageSets") and path.stem.isalnum():
+            split = split_named(path.stem)
+            images = _images_in(folder, path, log if split else Log())
+            # trainval.txt overlaps train and val by design, and gives only what others leave.
+            if split is None or path.stem.lower() == "trainval":
+                listed |= {image: split or listed.get(image) for image in images}
+            else:
+                lists.append((split, images))
+    lists.sort(key=lambda item: SPLITS.index(item[0]), reverse=True)
+    merged = merge_lists(lists, log)
+    for image in (
+        image for image, split in merged.items() if split == "test" and listed.get(image)
+    ):
+        log.note("images are listed for both trainval and test", image)
+    return listed | merged
+
+
+def _images_in(folder: Folder, path: Path, log: Log) -> list[Path]:
+    images = []
+    with log.collecting(path):
+        for line in read_lines(path):
+            try:
+                images.append(_listed_image(folder, line, path))
+            except DetectionError:
+                log.note("names in split lists match no image and were skipped", path)
+    return images
 
 
 def _listed_image(folder: Folder, line: str, path: Path) -> Path:

@@ -6,7 +6,8 @@ from typing import Any
 
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import yolo_config, yolo_rows
-from optuna_glowworm.detection.data.records import Log, Record, unlabelled
+from optuna_glowworm.detection.data.formats.lists import merge_lists, place
+from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.text import read_lines
 from optuna_glowworm.detection.errors import DetectionError
 
@@ -86,9 +87,8 @@ def _read_folder(
 
     labelled = {record.image for record in records}
     others = {*folder.without_labels(labelled), *listed.keys() & set(folder.images)} - labelled
-    records += unlabelled(sorted(others), log)
-    for record in records:
-        record.split = listed.get(record.image) or folder.split_of(record.image)
+    records += [Record(image, image) for image in sorted(others)]
+    place(records, listed, folder)
     return records
 
 
@@ -115,9 +115,9 @@ def _listed_beside(folder: Folder, log: Log) -> dict[Path, str]:
     """The splits of Darknet's layout: train.txt and its like, at the top."""
     lists = {split_named(p.stem): p for p in folder.with_suffix(".txt") if p.parent == folder.root}
     labels = set(_text_labels(folder))
-    return {
-        image: split
+    images = [
+        (split, yolo_config.images_listed(folder, lists[split], log))
         for split in ("test", "val", "train")
         if split in lists and lists[split] not in labels
-        for image in yolo_config.images_listed(folder, lists[split], log)
-    }
+    ]
+    return merge_lists(images, log)

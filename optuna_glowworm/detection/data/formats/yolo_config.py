@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from optuna_glowworm.detection.data.folder import Folder, split_named
+from optuna_glowworm.detection.data.formats.lists import merge_lists
 from optuna_glowworm.detection.data.records import Log
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN, read_lines, read_text
 from optuna_glowworm.detection.errors import DetectionError
@@ -57,9 +58,8 @@ def config_splits(
     folder: Folder, path: Path, config: dict[str, Any], log: Log
 ) -> tuple[dict[Path, str], list[Folder]]:
     """Each listed image's split, and the folders outside ``folder`` that hold some of them."""
-    listed: dict[Path, str] = {}
+    lists = []
     folders = {folder.root: folder}
-    # Training comes last and wins, so that no image that is trained on is also scored.
     for split in ("test", "val", "train"):
         for entry, place in _places(path, config, split).items():
             if place is None and split == "train":
@@ -73,8 +73,8 @@ def config_splits(
                     images = images_listed(home, place, log)
                 else:
                     images = [image for image in home.images if image.is_relative_to(place)]
-                listed.update(dict.fromkeys(images, split))
-    return listed, list(folders.values())[1:]
+                lists.append((split, images))
+    return merge_lists(lists, log), list(folders.values())[1:]
 
 
 def _places(path: Path, config: dict[str, Any], split: str) -> dict[str, Path | None]:
