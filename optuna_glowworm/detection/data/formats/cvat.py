@@ -71,9 +71,9 @@ def _frames(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]
     shown = _frames_shown(root, step, [number for _, number in frames])
     for image in folder.images if homes else ():
         named = CVAT_FRAME.fullmatch(image.stem)
-        number = int(named[1]) if named else numbered.get(image)
-        if image.parent in homes and image not in taken and number is not None:
-            split, stray = homes[image.parent][0].split, bool(shown) and number not in shown
+        frame = int(named[1]) if named else numbered.get(image)
+        if image.parent in homes and image not in taken and frame is not None:
+            split, stray = homes[image.parent][0].split, bool(shown) and frame not in shown
             records.append(Record(image, path, split=split, stray=stray))
     return records
 
