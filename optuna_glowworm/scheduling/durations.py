@@ -24,7 +24,7 @@ def _startup(timings: Timings) -> float:
         return 0.0
     intercepts = []
     for run in runs:
-        own = timings.run == run
+        own = (timings.run == run) & (timings.start > 0)  # A first stretch may have done more.
         steps, seconds = (timings.stop - timings.start)[own], timings.seconds[own]
         # Divided by the seconds, since a timing's error grows with its length.
         terms = np.column_stack([np.ones(len(steps)), steps]) / seconds[:, None]

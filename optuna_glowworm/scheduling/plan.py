@@ -66,10 +66,13 @@ class Plan:
     def first_rung(self) -> int:
         """The rung at which a new run first pauses."""
         seconds = self._durations.of(NEW, 0, self._rungs)
-        skipped = (seconds[1:] < _WORTH_A_PAUSE * seconds[:-1]) & (
-            seconds[:-1] < 2 * self._durations.startup
-        )
-        return int(np.append(skipped, False).argmin())
+        mostly_startup = seconds[:-1] < 2 * self._durations.startup
+        skipped = mostly_startup & (seconds[1:] < _WORTH_A_PAUSE * seconds[:-1])
+        rung = int(np.append(skipped, False).argmin())
+        # Runs are compared on one rung, so a skip that was taken back is not made again.
+        paused_at = ~np.isnan(self._bracket.values[:, :, 0])
+        firsts = paused_at[paused_at.any(axis=1)].argmax(axis=1)
+        return min(rung, int(firsts[-1])) if len(firsts) and firsts[-1] < firsts.max() else rung
 
     def next_move(self) -> Move | None:
         """None if nothing is worth training now."""
