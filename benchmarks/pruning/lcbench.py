@@ -48,10 +48,18 @@ class Surrogate:
         self._code = json.loads((folder / "encoding.json").read_text())["OpenML_task_id"][name]
 
     def errors(self, points: np.ndarray, epochs: np.ndarray | int = _EPOCHS) -> np.ndarray:
-        """In percent. The surrogate counts the untrained network as epoch 1."""
+        """In percent."""
+        return 100 - self._predict(points, epochs)[:, 1]
+
+    def seconds(self, points: np.ndarray) -> np.ndarray:
+        """Of a whole training."""
+        return self._predict(points, _EPOCHS)[:, 0].clip(min=1)
+
+    def _predict(self, points: np.ndarray, epochs: np.ndarray | int) -> np.ndarray:
+        # The surrogate counts the untrained network as epoch 1.
         inputs = np.insert(SPACE.from_unit(points), 0, epochs + 1, axis=1).astype(np.float32)
         feed = {"x_cont": inputs, "x_cat": np.full((len(points), 1), self._code, dtype=np.int32)}
-        return 100 - self._network.run(None, feed)[0][:, 1].astype(float)
+        return self._network.run(None, feed)[0].astype(float)
 
     def curve(self, trial: optuna.Trial) -> np.ndarray:
         points = SPACE.encode([suggest(trial, SPACE.distributions)]).repeat(_EPOCHS, axis=0)

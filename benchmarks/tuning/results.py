@@ -30,7 +30,7 @@ class Results:
         listing = optuna.__version__ + _fingerprint("model", "studies", "peaks")
         # Where find_peaks lists the peers' trials too, their figures age with it.
         self._theirs = listing if lists_peaks else optuna.__version__
-        self._ours = listing + _fingerprint("guide", "pruning", "samplers", "swarms")
+        self._ours = listing + _fingerprint("guide", "pruning", "samplers", "scheduling", "swarms")
         self.figures: dict[Key, dict[str, float]] = {}
         path.parent.mkdir(parents=True, exist_ok=True)
         for line in path.read_text().splitlines() if path.exists() else []:
@@ -40,7 +40,9 @@ class Results:
 
     def _code(self, sampler: str) -> str:
         """`sampler` may go on with "+" and a pruner."""
-        is_peer = sampler.partition("+")[0] in PEERS and not sampler.endswith("+glowworm")
+        is_peer = sampler.partition("+")[0] in PEERS and not sampler.endswith(
+            ("+glowworm", "+tune")
+        )
         return self._theirs if is_peer else self._ours
 
     def add(self, key: Key, figures: dict[str, float]) -> None:

@@ -18,6 +18,8 @@ from optuna_glowworm.scheduling.records import Job, Outcome, Stretch, write_job
 from optuna_glowworm.scheduling.runs import Runs
 from optuna_glowworm.scheduling.sampling import EarlySampler
 
+# A run is finished if that takes no more than this share of the timeout past the deadline.
+GRACE = 0.015
 _STRETCHES_BETWEEN_CLEANUPS = 10
 
 
@@ -146,4 +148,5 @@ class Dispatcher:
             seconds = float(self.durations.of(row, stretch.start, stretch.stop))
             spent[np.searchsorted(runs.rungs, stretch.stop)] += seconds
             owed += max(stretch.begun + seconds - now, 0)
-        return Budget(self._limits.timeout - now, workers, owed, spent)
+        timeout = self._limits.timeout
+        return Budget(timeout - now, GRACE * timeout, workers, owed, spent)

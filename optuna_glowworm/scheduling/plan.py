@@ -18,7 +18,7 @@ NEW = -1
 # The finalists are this share of the whole trainings that would fit, up to so many for each peak.
 _FINALISTS, _FINALISTS_PER_PEAK = 0.45, 2
 # Trying new settings gets this many times the seconds of each later rung.
-_SHARE_OF_FIRST_RUNG = 2.0
+_SHARE_OF_FIRST_RUNG = 3.0
 # A new setting is tried only while this share of a quick training is left. It may be quicker yet.
 _WORTH_A_START = 0.6
 # A rung is skipped if start-up takes so long that the next costs less than this many times as much.
@@ -37,12 +37,14 @@ class Budget(NamedTuple):
 
     Attributes:
         left: Until the deadline.
+        grace: How far past the deadline a run may end, if it would otherwise be lost.
         workers: How many train at once.
         owed: What the stretches that are running still need, in sum.
         spent: By rung, what was spent on reaching it, the running stretches included.
     """
 
     left: float
+    grace: float
     workers: int
     owed: float
     spent: np.ndarray
@@ -57,7 +59,7 @@ class Plan:
         self._bracket, self._durations, self._budget = bracket, durations, budget
         self._n_peaks, self._rungs = n_peaks, bracket.rungs
         self._needs = durations.to_finish()
-        self._fits = self._needs <= budget.left
+        self._fits = self._needs <= budget.left + budget.grace
         self._queues: dict[int, Queue] = {}
         quick = durations.of_a_training(0.25)
         self._may_start = may_start and budget.left > _WORTH_A_START * quick
@@ -144,25 +146,36 @@ class Plan:
                 continue
             start = 0 if move.run == NEW else self._bracket.step[move.run]
             seconds = self._durations.of(move.run, start, move.stop)
-            reserve, needed = self._reserve(rung == self.first_rung)
-            free = (budget.left - reserve) * budget.workers - budget.owed
+            finalists = self._finalists(by_typical=rung == self.first_rung)
+            last_stretches = self._durations.of(finalists, *self._rungs[-2:])
+            free = (budget.left - self._side_by_side(last_stretches)) * budget.workers - budget.owed
             share = (free + budget.spent[rung:last].sum()) * shares[rung] / shares[rung:].sum()
-            if budget.spent[rung] + seconds / 2 <= share and seconds + needed <= budget.left:
+            if budget.spent[rung] + seconds / 2 <= share and self._spares(move, seconds, finalists):
                 return move
         return None
 
-    def _reserve(self, by_typical: bool) -> tuple[float, float]:
-        """The time for all the finalists' last stretches, and for one of them to finish from here.
+    def _finalists(self, by_typical: bool) -> np.ndarray:
+        """The runs that would be finished if the search ended now.
 
-        While new runs are tried the leaders change often, so a typical run stands in for them.
+        While new runs are tried the leaders change often, so typical runs stand in for them.
         """
-        start, stop = self._rungs[-2:]
-        runs = np.full(self._n_finalists, NEW)
-        needed = self._durations.of_a_training()
-        if not by_typical and (leaders := self._best_first(self._fits, self._n_finalists)):
-            runs, needed = np.array(leaders), float(np.median(self._needs[leaders]))
-        seconds = self._durations.of(runs, start, stop)
-        return float(max(seconds.sum() / self._budget.workers, seconds.max())), needed
+        leaders = [] if by_typical else self._best_first(self._fits, self._n_finalists)
+        return np.array(leaders or [NEW] * self._n_finalists)
+
+    def _spares(self, move: Move, seconds: float, finalists: np.ndarray) -> bool:
+        """Whether the finalists can still be finished after this move."""
+        if move.run != NEW and move.run in finalists:
+            return True
+        # By the median, since one slow leader must not end the search. It may drop out instead.
+        typical = finalists[0] == NEW
+        each = self._durations.of_a_training() if typical else np.median(self._needs[finalists])
+        return bool(
+            seconds + self._side_by_side(np.full(len(finalists), each)) <= self._budget.left
+        )
+
+    def _side_by_side(self, seconds: np.ndarray) -> float:
+        """The least time in which the workers can do these pieces of work."""
+        return float(max(seconds.sum() / self._budget.workers, seconds.max()))
 
     def _finish(self) -> Move | None:
         return next(map(self._advance, self._best_first(self._fits, 1)), None)

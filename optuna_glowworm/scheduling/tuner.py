@@ -19,7 +19,7 @@ from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.scheduling._optuna import stoppable
 from optuna_glowworm.scheduling.bracket import rungs_for
 from optuna_glowworm.scheduling.clock import Stopwatch
-from optuna_glowworm.scheduling.dispatch import Dispatcher, Limits
+from optuna_glowworm.scheduling.dispatch import GRACE, Dispatcher, Limits
 from optuna_glowworm.scheduling.errors import ErrorStreaks
 from optuna_glowworm.scheduling.folders import DiskFullError, Folders
 from optuna_glowworm.scheduling.job import open_job
@@ -123,7 +123,7 @@ class Tuner:
                         self._warn_if_too_short(dispatcher, 0)
                         return self._close(dispatcher, progress)
                 if taken is not None:
-                    self._warn_if_too_short(dispatcher, timeout - watch.used)
+                    self._warn_if_too_short(dispatcher, (1 + GRACE) * timeout - watch.used)
                     progress.show(dispatcher.bracket, runs.signs[0], taken[1].stop)
                     self._train_stretch(dispatcher, *taken, watch)
                 elif watch.used > (1 + _PATIENCE) * timeout:

@@ -1,0 +1,1 @@
+"""What is trained to the end by a deadline."""
