@@ -117,7 +117,7 @@ class Runs:
             return
         run.latest, run.stretch = trial, stretch
         run.kills += stretch.outcome == "killed"
-        if stretch.outcome not in ("interrupted", "killed"):
+        if stretch.outcome in ("trained", "dropped"):  # Others may lack some of their parameters.
             run.is_repeat = self._settings.setdefault(setting_of(trial), number) != number
         if stretch.values is None:
             return
@@ -152,7 +152,8 @@ class Runs:
         """A row for each of `runs`. Only those that are `available` may go on."""
         runs, ranges = self.runs, self._ranges
         new = [number for number in runs if number not in self._points]
-        points = ranges.points([ranges.values(runs[number].latest) for number in new])
+        known = [ranges.values(runs[n].trained[-1][1]) if runs[n].trained else {} for n in new]
+        points = ranges.points(known)
         self._points.update(zip(new, points, strict=True))
         step = np.array([run.step for run in runs.values()], dtype=int)
         paused = np.array([number in available for number in runs], dtype=bool)

@@ -52,12 +52,13 @@ class EarlySampler(BaseSampler):
         self._study, self._runs = study, runs
         self._current: BaseSampler = study.sampler
         self._scouts: BaseSampler | None = None
-        self._was_stopped = False
+        self._was_stopped, self._n_before = False, len(runs.runs)
         self._show(int(runs.rungs[0]))
 
     @property
     def is_exhausted(self) -> bool:
-        latest = list(self._runs.runs.values())[-_MOST_REPEATS:]
+        # Only this call's runs count, since the user may have widened the space meanwhile.
+        latest = list(self._runs.runs.values())[self._n_before :][-_MOST_REPEATS:]
         return self._was_stopped or sum(run.is_repeat for run in latest) == _MOST_REPEATS
 
     def prepare(self, run: int, step: int) -> None:

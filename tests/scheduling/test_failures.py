@@ -89,6 +89,17 @@ def test_a_train_that_breaks_for_good_does_not_use_up_the_time(tmp_path):
     assert toy.now < 150
 
 
+def test_errors_before_any_parameter_is_suggested_are_not_taken_for_repeats(tmp_path):
+    class LosesItsData(Toy):
+        def __call__(self, trial, run):
+            return throw(OSError("no data")) if self.calls[8:] else super().__call__(trial, run)
+
+    study = new_study()
+    with pytest.raises(OSError, match="no data"):
+        LosesItsData().tune(study, tmp_path, 300)
+    assert len(Toy().tune(study, tmp_path, 300)) > 1
+
+
 @pytest.mark.parametrize(("value", "words"), [("good", "a number for each"), ((1, 2), "2 value")])
 def test_a_wrong_result_is_explained(tmp_path, value, words):
     with pytest.raises((TypeError, ValueError), match=words):
