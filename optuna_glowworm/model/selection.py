@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_glowworm.model.front import non_dominated
-from optuna_glowworm.model.menu import along_front
+from optuna_glowworm.model.pareto_subset import along_front
 from optuna_glowworm.model.reference import typical
 from optuna_glowworm.model.scales import cost_scale
 from optuna_glowworm.model.spacing import Spacing

@@ -13,11 +13,11 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.threads import one_blas_thread
+from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.listing import listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
 from optuna_glowworm.peaks.result import Peak, Peaks, peak_of
-from optuna_glowworm.peaks.survey import Survey
 from optuna_glowworm.peaks.table import cell
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.defaults import enqueued
@@ -40,18 +40,18 @@ class _Rerun(NamedTuple):
 Reruns = list[list[_Rerun]]
 
 
-def _contenders(survey: Survey, n_peaks: int, n_trials: int) -> list[int]:
+def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
     """The peaks of the model's estimates, to which neighbours contribute, and some rivals.
 
     The best trial always runs: what the model takes for luck may be a narrow peak.
     """
-    rows, seen = survey.results, survey.seen.values[survey.results]
+    rows, seen = fitted.results, fitted.seen.values[fitted.results]
     columns = range(seen.shape[1])
-    estimates = np.column_stack([survey.terrain(column).smooth()[rows] for column in columns])
-    peaks = [each.place for each in listing(survey, rows, estimates, n_peaks)]
+    estimates = np.column_stack([fitted.terrain(column).smooth()[rows] for column in columns])
+    peaks = [each.place for each in listing(fitted, rows, estimates, n_peaks)]
     best, n_rivals = int(np.lexsort(seen.T[::-1])[0]), max(1, n_trials // _TRIALS_PER_RIVAL)
     rivals = np.argsort(estimates[:, 0], kind="stable").tolist()
-    if (selection := survey.selection(rows, seen)).has_costs:
+    if (selection := fitted.selection(rows, seen)).has_costs:
         # Every place on a front is in contest, and not only the first.
         rivals, n_rivals = selection.choose(n_peaks), 2 * n_rivals
     places = list(dict.fromkeys([peaks[0], best, *peaks, *rivals]))[: len(peaks) + n_rivals]
@@ -103,16 +103,16 @@ def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns
             yield "Peaks 1 and 2 are too close to call. Take either, or confirm with more trials."
 
 
-def _table(study: Study, survey: Survey, n_peaks: int) -> Peaks:
-    ran = _reruns(study, [survey.trials[row] for row in survey.results])
-    rows, reruns = survey.results[[bool(own) for own in ran]], list(filter(None, ran))
-    origins, peaks = [survey.trials[row] for row in rows], []
+def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
+    ran = _reruns(study, [fitted.trials[row] for row in fitted.results])
+    rows, reruns = fitted.results[[bool(own) for own in ran]], list(filter(None, ran))
+    origins, peaks = [fitted.trials[row] for row in rows], []
     race = _race(reruns, len(study.directions))
     valued = np.flatnonzero(race.counts)
-    listed = listing(survey, rows[valued], race.means[valued], n_peaks) if len(valued) else []
+    listed = listing(fitted, rows[valued], race.means[valued], n_peaks) if len(valued) else []
     for index, marks in listed:
         place = valued[index]
-        values = (survey.history.signs * race.means[place]).tolist()
+        values = (fitted.history.signs * race.means[place]).tolist()
         peak = dataclasses.replace(
             peak_of(origins[place], **marks),
             value=values[0],
@@ -122,7 +122,7 @@ def _table(study: Study, survey: Survey, n_peaks: int) -> Peaks:
             n_failed=len(reruns[place]) - int(race.counts[place]),
         )
         peaks.append(peak)
-    notes = [*_notes(peaks, origins, reruns), *notes_on(peaks, survey)]
+    notes = [*_notes(peaks, origins, reruns), *notes_on(peaks, fitted)]
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 
@@ -171,18 +171,18 @@ def confirm_peaks(
             f"study.optimize(objective, n_trials={queued})."
         )
     searched = [trial for trial in all_trials(study) if not is_rerun(trial)]
-    survey = Survey(study.directions, searched, min_distance)
-    if not len(survey.results):
+    fitted = FittedStudy(study.directions, searched, min_distance)
+    if not len(fitted.results):
         raise ValueError(
             "The study has no complete, feasible trial to confirm. Run study.optimize first."
         )
-    ran = _reruns(study, [survey.trials[row] for row in survey.results])
-    earlier = [row for row, own in zip(survey.results.tolist(), ran, strict=True) if own]
+    ran = _reruns(study, [fitted.trials[row] for row in fitted.results])
+    earlier = [row for row, own in zip(fitted.results.tolist(), ran, strict=True) if own]
     if not n_trials and not earlier:
         raise ValueError("n_trials must be at least 1, since nothing has been run again yet.")
     with one_blas_thread():
-        rows = dict.fromkeys([*_contenders(survey, n_peaks, n_trials), *earlier])
-    origins = [survey.trials[row] for row in rows]
+        rows = dict.fromkeys([*_contenders(fitted, n_peaks, n_trials), *earlier])
+    origins = [fitted.trials[row] for row in rows]
     # The objective may call the pruner's other methods, so only `prune` is replaced.
     unpruned = copy.copy(study)
     unpruned.pruner = copy.copy(study.pruner)
@@ -193,4 +193,4 @@ def confirm_peaks(
             enqueue_rerun(study, origins[race.next_up()])
         unpruned.optimize(objective, n_trials=1, catch=(Exception,))
     with one_blas_thread():
-        return _table(study, survey, n_peaks)
+        return _table(study, fitted, n_peaks)

@@ -7,8 +7,8 @@ import numpy as np
 from optuna_glowworm.model.ensemble import Ensemble
 from optuna_glowworm.model.process import Features
 from optuna_glowworm.model.scales import rank_targets
+from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.result import Peak
-from optuna_glowworm.peaks.survey import Survey
 from optuna_glowworm.peaks.table import cell
 from optuna_glowworm.studies.defaults import defaults_among, enqueued
 
@@ -18,9 +18,9 @@ _EXPLAINED, _MOST_NAMED = 0.8, 4
 _MODELLED = 60
 
 
-def _causes(survey: Survey, default: int, peak: int) -> list[str]:
+def _causes(fitted: FittedStudy, default: int, peak: int) -> list[str]:
     """The parameters that gain most, when changed alone from either end of the way."""
-    seen, space = survey.seen, survey.history.space
+    seen, space = fitted.seen, fitted.history.space
     ends = seen.points[[default, peak]]
     start, end = ends[0], ends[1]
     changed = np.flatnonzero((start != end) & ~np.isnan(end))
@@ -40,9 +40,9 @@ def _causes(survey: Survey, default: int, peak: int) -> list[str]:
     return [space.names[axis] for axis in changed[order[: min(count, _MOST_NAMED)]]]
 
 
-def gain_note(peaks: Sequence[Peak], survey: Survey) -> str | None:
+def gain_note(peaks: Sequence[Peak], fitted: FittedStudy) -> str | None:
     """None unless the study began from a default and went on. Of several, the best counts."""
-    history, seen = survey.history, survey.seen
+    history, seen = fitted.history, fitted.seen
     given = defaults_among(history.trials)
     numbers = {trial.number for trial in [t for t in given if enqueued(t)] or given}
     setting_of = dict(zip((t.number for t in history.trials), history.settings, strict=True))
@@ -54,11 +54,11 @@ def gain_note(peaks: Sequence[Peak], survey: Survey) -> str | None:
     if not len(usable := rows[seen.results[rows]]):
         return "The default gave no complete, feasible result, so there is no gain over it to tell."
     row = int(usable[seen.losses[usable].argmin()])
-    default, best = survey.trials[row], peaks[0]
+    default, best = fitted.trials[row], peaks[0]
     value = next((p.value for p in peaks if p.params == default.params), default.values[0])
     what += f" ({cell(value, 6)})"
     if not (gain := float(history.signs[0] * (value - best.value))) > 0:
         return f"Nothing beat {what}{' on the first objective' * (len(best.values) > 1)}."
-    causes = _causes(survey, row, int(row_of[setting_of[best.trial.number]]))
+    causes = _causes(fitted, row, int(row_of[setting_of[best.trial.number]]))
     through = f", most likely through {', '.join(map(cell, causes))}" if causes else ""
     return f"Peak 1 beats {what} by {cell(gain)}{through}."

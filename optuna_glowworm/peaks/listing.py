@@ -7,7 +7,7 @@ import numpy as np
 
 from optuna_glowworm.model.curves import HUGE
 from optuna_glowworm.model.selection import Basins
-from optuna_glowworm.peaks.survey import Survey
+from optuna_glowworm.peaks.fitted import FittedStudy
 
 
 class Listed(NamedTuple):
@@ -22,13 +22,13 @@ def _is_beaten(values: np.ndarray, own: np.ndarray) -> bool:
     return bool(((values <= own).all(axis=1) & (values < own).any(axis=1)).any())
 
 
-def _basins(survey: Survey, rows: np.ndarray, losses: np.ndarray, count: int) -> Basins:
+def _basins(fitted: FittedStudy, rows: np.ndarray, losses: np.ndarray, count: int) -> Basins:
     """On each of the terrain's summits, the best of the rows that stand there."""
-    terrain, points = survey.terrain(0), survey.seen.points
+    terrain, points = fitted.terrain(0), fitted.seen.points
     order = np.argsort(losses, kind="stable")
     tops = [order[0]]
     for summit in terrain.summits(2 * count).tolist():
-        near = order[survey.spacing.near(points[[summit]], points[rows[order]])[0]]
+        near = order[fitted.spacing.near(points[[summit]], points[rows[order]])[0]]
         on_it = (
             p for p in near if rows[p] == summit or not terrain.valley_between(rows[p], summit)
         )
@@ -38,11 +38,15 @@ def _basins(survey: Survey, rows: np.ndarray, losses: np.ndarray, count: int) ->
 
 
 def listing(
-    survey: Survey, rows: np.ndarray, values: np.ndarray, count: int, tolerance: float = math.inf
+    fitted: FittedStudy,
+    rows: np.ndarray,
+    values: np.ndarray,
+    count: int,
+    tolerance: float = math.inf,
 ) -> list[Listed]:
-    """The peaks among the survey's `rows`, which have these values. Best first."""
-    selection = survey.selection(rows, values.clip(-HUGE, HUGE))
-    basins = None if selection.has_costs else _basins(survey, rows, values[:, 0], count)
+    """The peaks among the fitted's `rows`, which have these values. Best first."""
+    selection = fitted.selection(rows, values.clip(-HUGE, HUGE))
+    basins = None if selection.has_costs else _basins(fitted, rows, values[:, 0], count)
     chosen = selection.choose(count, tolerance=tolerance, basins=basins)
     listed = []
     for place in sorted(chosen, key=lambda place: (*values[place], chosen.index(place))):

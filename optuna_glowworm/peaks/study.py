@@ -6,10 +6,10 @@ from optuna import Study
 
 from optuna_glowworm.checks import check_integer, check_min_distance, check_number
 from optuna_glowworm.model.threads import one_blas_thread
+from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.listing import listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.result import Peaks, peak_of
-from optuna_glowworm.peaks.survey import Survey
 from optuna_glowworm.studies._optuna import all_trials
 
 
@@ -48,11 +48,14 @@ def find_peaks(
         tolerance = math.inf
     tolerance = check_number("tolerance", tolerance, math.inf, "a gap to the best value")
 
-    survey, names = Survey(study.directions, all_trials(study), min_distance), study.metric_names
-    if not len(rows := survey.results):
+    fitted, names = (
+        FittedStudy(study.directions, all_trials(study), min_distance),
+        study.metric_names,
+    )
+    if not len(rows := fitted.results):
         return Peaks(metric_names=names or ())
-    values = survey.history.finals[survey.seen.trials[rows]]
+    values = fitted.history.finals[fitted.seen.trials[rows]]
     with one_blas_thread():
-        listed = listing(survey, rows, values, n_peaks, tolerance)
-        peaks = [peak_of(survey.trials[rows[place]], **marks) for place, marks in listed]
-        return Peaks(peaks, metric_names=names or (), notes=list(notes_on(peaks, survey)))
+        listed = listing(fitted, rows, values, n_peaks, tolerance)
+        peaks = [peak_of(fitted.trials[rows[place]], **marks) for place, marks in listed]
+        return Peaks(peaks, metric_names=names or (), notes=list(notes_on(peaks, fitted)))

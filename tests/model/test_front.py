@@ -5,7 +5,7 @@ import pytest
 
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.front import at_bound, non_dominated
-from optuna_glowworm.model.menu import along_front
+from optuna_glowworm.model.pareto_subset import along_front
 from optuna_glowworm.model.scales import cost_scale, utility
 from optuna_glowworm.model.subset import representatives
 

@@ -13,7 +13,7 @@ from optuna_glowworm.peaks.terrain import Terrain
 from optuna_glowworm.studies.history import History
 
 
-class Survey:
+class FittedStudy:
     """The samplers' observations, sorted by setting so that the order of the trials is lost.
 
     Attributes:
