@@ -13,8 +13,11 @@ _HEADROOM = 0.1
 _TIE, _TIES_AT_A_BOUND = 1e-6, 3
 
 
-def non_dominated(values: np.ndarray) -> np.ndarray:
-    """Which rows no other matches in every column and beats in one. Of equal rows, the first."""
+def non_dominated(values: np.ndarray, *, ties: bool = False) -> np.ndarray:
+    """Which rows no other dominates. Of equal rows only the first counts, or all with `ties`."""
+    if ties:
+        distinct, inverse = np.unique(values, axis=0, return_inverse=True)
+        return np.asarray(non_dominated(distinct)[inverse.ravel()])
     left = np.lexsort(values.T[::-1])
     kept = np.zeros(len(values), dtype=bool)
     if values.shape[1] == 2:

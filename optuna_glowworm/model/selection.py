@@ -1,4 +1,4 @@
-"""The one choice of peaks: the settings that are searched for, kept running and listed."""
+"""The one choice of peaks: the settings that are searched for and listed."""
 
 import math
 from collections.abc import Callable
@@ -12,8 +12,8 @@ from optuna_glowworm.model.reference import typical
 from optuna_glowworm.model.scales import cost_scale
 from optuna_glowworm.model.spacing import Spacing
 
-# Shares of the way from the best loss to the typical one.
-_DECENT, _WEAK = 1 / 3, 0.9
+# Strong settings end, and poor ones begin, at these shares of the way from best to typical.
+_STRONG, _POOR = 0.25, 0.9
 # Of fewer settings, none is typical.
 _FEWEST = 5
 
@@ -34,10 +34,12 @@ class Selection:
         values: Their loss and then each cost.
         reference: The reference sample, with the same columns.
         n_tried: How many settings that stands on.
+        default: The row of the user's default.
 
     Attributes:
         has_costs: Whether any cost varies.
-        weak: Which rows are hardly better than a typical setting, or worse.
+        threshold: The worst loss that is both near the best and no worse than the default's.
+        weak: Which rows are far from the best, or worse than the default, and no cheaper than it.
     """
 
     def __init__(
@@ -47,15 +49,21 @@ class Selection:
         values: np.ndarray,
         reference: np.ndarray,
         n_tried: int,
+        default: int | None = None,
     ) -> None:
         self._spacing, self._points, self._losses = spacing, points, values[:, 0]
         varies = np.append(True, np.ptp(values[:, 1:], axis=0) > 0)
         self._values, self._reference = values[:, varies], reference[:, varies]
         self.has_costs = bool(varies[1:].any())
-        best = self._losses.min()
-        gap = max(typical(reference[:, 0]) - best, 0)
-        self._decent = best + _DECENT * gap
-        self.weak = (self._losses > best + _WEAK * gap) & (n_tried >= _FEWEST)
+        first = np.lexsort(values.T[::-1])[0]
+        best = self._losses[first]
+        gap = max(typical(reference[:, 0]) - best, 0) if n_tried >= _FEWEST else math.inf
+        self._poor = self._losses > best + _POOR * gap
+        bars = np.array([[best + _STRONG * gap, *values[first, 1:]]])
+        bars = bars if default is None else np.vstack([bars, values[default]])
+        self.threshold = float(bars[:, 0].min())
+        no_cheaper = (values[:, None, 1:] >= bars[:, 1:]).all(axis=2)
+        self.weak = (no_cheaper & (values[:, :1] > bars[:, 0])).any(axis=1)
 
     def choose(
         self,
@@ -68,14 +76,14 @@ class Selection:
         """Up to `count` rows, in the order in which they get their places.
 
         Places go to members of the front, which without costs is the best row alone. Then they go
-        to decent summits, and to other settings that differ from all those chosen. Without costs,
-        `copies` and then weak settings get the places that are left.
+        to strong summits, and to other settings that differ from all those chosen. Without costs,
+        `copies` and then poor settings get the places that are left.
         """
         limit = self._losses.min() + tolerance
-        chosen, order = self._front_and_rest(count, limit)
+        chosen, order = self._front_and_rest(count, limit, copies)
         order = order[self._losses[order] <= limit]
-        for weak in (False,) if self.has_costs else (False, True):
-            rows = order[self.weak[order] == weak]
+        for poor in (False,) if self.has_costs else (False, True):
+            rows = order[self._poor[order] == poor]
             if basins:
                 self._add_summits(chosen, rows, count, basins)
             for as_copies in (False, True) if copies and not self.has_costs else (False,):
@@ -91,25 +99,30 @@ class Selection:
         near = self._spacing.near(point, before) & ~self._spacing.near(point, before, copies=False)
         return bool(near.any()) and not self.has_costs
 
-    def _front_and_rest(self, count: int, limit: float) -> tuple[list[int], np.ndarray]:
-        """The chosen members of the front, and the rows off it by how little they lack of one."""
+    def _front_and_rest(
+        self, count: int, limit: float, copies: bool
+    ) -> tuple[list[int], np.ndarray]:
+        """The chosen members of the front, and other rows by how little they lack of one.
+
+        With `copies` those include the members that were passed over for their like values.
+        """
         if not self.has_costs:
             order = np.argsort(self._losses, kind="stable")
             return [int(order[0])], order[1:]
         pairs = zip(self._values.T, self._reference.T, strict=True)
         scaled = np.column_stack([cost_scale(*pair) for pair in pairs])
         front = along_front(self._losses, scaled[:, 1:], self._reference[:, 0], count, limit)
-        rest = np.flatnonzero(~non_dominated(self._values))
+        rest = np.setdiff1d(np.flatnonzero(copies | ~non_dominated(self._values)), front)
         lack = np.maximum(scaled[rest, None] - scaled[front], 0).sum(axis=2).min(axis=1)
-        return front, rest[np.argsort(lack, kind="stable")]
+        return front, rest[np.lexsort([*self._values[rest].T[::-1], lack])]
 
     def _add_summits(self, chosen: list[int], rows: np.ndarray, count: int, basins: Basins) -> None:
-        """Those that are decent, or beat a setting that would otherwise get a place.
+        """Those that are strong, or beat a setting that would otherwise get a place.
 
         A summit may be near a chosen row, if a valley lies between them.
         """
         others = self._spacing.spread(self._points[rows], count - len(chosen), self._points[chosen])
-        limit = self._losses[rows[others]].max(initial=self._decent)
+        limit = self._losses[rows[others]].max(initial=self.threshold)
         if len(chosen) + len(others) < count:
             limit = math.inf
         for row in rows[np.isin(rows, basins.summits) & (self._losses[rows] <= limit)].tolist():

@@ -1,7 +1,6 @@
 """Peaks whose values come from fresh runs, free of the luck that got them chosen."""
 
 import copy
-import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -14,11 +13,11 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.peaks.fitted import FittedStudy
-from optuna_glowworm.peaks.listing import listing
+from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
-from optuna_glowworm.peaks.result import Peak, Peaks, peak_of
-from optuna_glowworm.peaks.table import cell
+from optuna_glowworm.peaks.result import Peak, Peaks
+from optuna_glowworm.peaks.table import names_cell
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.history import History
@@ -41,21 +40,22 @@ Reruns = list[list[_Rerun]]
 
 
 def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
-    """The peaks of the model's estimates, to which neighbours contribute, and some rivals.
+    """The peaks of the model's estimates, to which neighbours contribute, rivals and defaults.
 
     The best trial always runs: what the model takes for luck may be a narrow peak.
     """
     rows, seen = fitted.results, fitted.seen.values[fitted.results]
     columns = range(seen.shape[1])
     estimates = np.column_stack([fitted.terrain(column).smooth()[rows] for column in columns])
-    peaks = [each.place for each in listing(fitted, rows, estimates, n_peaks)]
+    peaks = Listing(fitted, rows, estimates, n_peaks).places
     best, n_rivals = int(np.lexsort(seen.T[::-1])[0]), max(1, n_trials // _TRIALS_PER_RIVAL)
     rivals = np.argsort(estimates[:, 0], kind="stable").tolist()
-    if (selection := fitted.selection(rows, seen)).has_costs:
+    if np.ptp(seen[:, 1:], axis=0).any():
         # Every place on a front is in contest, and not only the first.
-        rivals, n_rivals = selection.choose(n_peaks), 2 * n_rivals
+        rivals, n_rivals = Listing(fitted, rows, seen, n_peaks).places, 2 * n_rivals
     places = list(dict.fromkeys([peaks[0], best, *peaks, *rivals]))[: len(peaks) + n_rivals]
-    return [int(rows[place]) for place in places]
+    defaults = [p for p in np.argsort(seen[:, 0]) if rows[p] in fitted.defaults][:n_peaks]
+    return [int(rows[place]) for place in (places[0], *defaults, *places[1:])]
 
 
 def _reruns(study: Study, origins: Sequence[FrozenTrial]) -> Reruns:
@@ -80,10 +80,11 @@ def _waiting(study: Study) -> list[FrozenTrial]:
 
 def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns) -> Iterator[str]:
     yield f"Values are means of fresh runs: {sum(map(len, reruns))} runs of {len(reruns)} settings."
-    for origin, own in zip(origins, reruns, strict=True):
-        if mishaps := [_MISHAPS[run.trial.state.name] for run in own if run.values is None]:
-            counts = ", ".join(f"{mishaps.count(word)} {word}" for word in sorted(set(mishaps)))
-            yield f"Not averaged, of {len(own)} runs of trial {origin.number}'s setting: {counts}."
+    mishaps = [
+        _MISHAPS[run.trial.state.name] for own in reruns for run in own if run.values is None
+    ]
+    if counts := ", ".join(f"{mishaps.count(word)} {word}" for word in sorted(set(mishaps))):
+        yield f"Not averaged: {counts}."
     changed = {
         name
         for origin, own in zip(origins, reruns, strict=True)
@@ -91,7 +92,7 @@ def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns
         if values is not None
         for name in origin.params.keys() ^ trial.params.keys()
     }
-    if names := ", ".join(map(cell, sorted(changed))):
+    if names := names_cell(sorted(changed)):
         yield (
             f"Not true repeats: the objective's parameters differ from the study's in {names}. "
             "Confirm with the objective that was searched."
@@ -106,23 +107,18 @@ def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns
 def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
     ran = _reruns(study, [fitted.trials[row] for row in fitted.results])
     rows, reruns = fitted.results[[bool(own) for own in ran]], list(filter(None, ran))
-    origins, peaks = [fitted.trials[row] for row in rows], []
-    race = _race(reruns, len(study.directions))
-    valued = np.flatnonzero(race.counts)
-    listed = listing(fitted, rows[valued], race.means[valued], n_peaks) if len(valued) else []
-    for index, marks in listed:
-        place = valued[index]
-        values = (fitted.history.signs * race.means[place]).tolist()
-        peak = dataclasses.replace(
-            peak_of(origins[place], **marks),
-            value=values[0],
-            values=values,
-            error=float(race.errors[place]),
-            n_runs=int(race.counts[place]),
-            n_failed=len(reruns[place]) - int(race.counts[place]),
-        )
-        peaks.append(peak)
-    notes = [*_notes(peaks, origins, reruns), *notes_on(peaks, fitted)]
+    race, origins = _race(reruns, len(study.directions)), [fitted.trials[row] for row in rows]
+    peaks, notes = [], []
+    if len(valued := np.flatnonzero(race.counts)):
+        listing = Listing(fitted, rows[valued], race.means[valued], n_peaks)
+        for place, own in zip(listing.places, valued[listing.places], strict=True):
+            count, error = int(race.counts[own]), float(race.errors[own])
+            failed = len(reruns[own]) - count
+            peaks.append(listing.peak(place, error=error, n_runs=count, n_failed=failed))
+        first, default = listing.places[0], listing.default
+        confirmed = default is not None and race.beats(valued[first], valued[default])
+        notes = list(notes_on(peaks, listing, confirmed))
+    notes[:0] = _notes(peaks, origins, reruns)
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 

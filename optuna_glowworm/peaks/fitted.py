@@ -7,9 +7,9 @@ import numpy as np
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
-from optuna_glowworm.model.selection import Selection
-from optuna_glowworm.model.spacing import Spacing
+from optuna_glowworm.model.curves import HUGE
 from optuna_glowworm.peaks.terrain import Terrain
+from optuna_glowworm.studies.defaults import defaults_among, enqueued
 from optuna_glowworm.studies.history import History
 
 
@@ -17,9 +17,13 @@ class FittedStudy:
     """The samplers' observations, sorted by setting so that the order of the trials is lost.
 
     Attributes:
-        seen: The observations.
+        seen: The observations, with a row for each setting.
         trials: Each setting's best trial.
+        n_runs: How many complete, feasible runs each has.
+        means: Their mean values.
         results: The rows that can be peaks.
+        defaults: The row of each default, and the trial that it was given as.
+        misspelt: The names that no trial has, from defaults that left a parameter to the sampler.
         terrain: Gives the model of an objective, by its index.
     """
 
@@ -28,11 +32,27 @@ class FittedStudy:
     ) -> None:
         self.history = history = History(directions, with_empty=True)
         history.update(list(trials))
-        seen, self._radius = history.observations(), radius
-        self.seen = seen.take(np.lexsort([*seen.values.T, *seen.points.T[::-1]]))
-        self.trials = [history.trials[row] for row in self.seen.trials]
-        self.results = np.flatnonzero(self.seen.results)
-        self.terrain = cache(partial(Terrain, history.space, self.seen, radius))
+        seen, self.radius = history.observations(), radius
+        order = np.lexsort([*seen.values.T, *seen.points.T[::-1]])
+        self.seen = seen = seen.take(order)
+        self.trials = [history.trials[row] for row in seen.trials]
+        self.n_runs = np.bincount(history.settings, history.results)[order].astype(int)
+        self.means = np.where(abs(seen.values) < HUGE, seen.values, history.finals[seen.trials])
+        self.results = np.flatnonzero(seen.results)
+        self.terrain = cache(partial(Terrain, history.space, seen, radius))
+
+        numbers = [trial.number for trial in history.trials]
+        row_of = dict(zip(numbers, np.argsort(order)[history.settings].tolist(), strict=True))
+        given = defaults_among(history.trials)
+        self.defaults = {row_of[t.number]: t for t in list(filter(enqueued, given)) or given}
+        if len(self.defaults) == len(seen) > 1:  # The user chose every setting, as in a grid.
+            self.defaults = {}
+        self.misspelt: list[str] = []
+        for row, trial in list(self.defaults.items()):
+            unknown = enqueued(trial).keys() - history.space.names
+            if unknown and trial.params.keys() - enqueued(trial):
+                self.misspelt = sorted({*self.misspelt, *unknown})
+                del self.defaults[row]
 
     @cached_property
     def idle(self) -> np.ndarray:
@@ -42,17 +62,3 @@ class FittedStudy:
             if idle.any() and np.ptp(values):
                 idle &= self.terrain(objective).idle
         return idle
-
-    @property
-    def reference(self) -> np.ndarray:
-        """The reference sample, with a column for each objective."""
-        return np.asarray(self.seen.values[self.terrain(0).reference])
-
-    @cached_property
-    def spacing(self) -> Spacing:
-        return Spacing(self.history.space, self._radius, self.idle)
-
-    def selection(self, rows: np.ndarray, values: np.ndarray) -> Selection:
-        """The choice among these rows, if they had these values."""
-        points, n_tried = self.seen.points[rows], int(self.seen.valued.sum())
-        return Selection(self.spacing, points, values, self.reference, n_tried)

@@ -1,64 +1,60 @@
 """What tuning gave over the user's default, and through which parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from optuna_glowworm.model.ensemble import Ensemble
-from optuna_glowworm.model.process import Features
-from optuna_glowworm.model.scales import rank_targets
-from optuna_glowworm.peaks.fitted import FittedStudy
-from optuna_glowworm.peaks.result import Peak
-from optuna_glowworm.peaks.table import cell
-from optuna_glowworm.studies.defaults import defaults_among, enqueued
+from optuna_glowworm.peaks.evidence import Evidence
+from optuna_glowworm.peaks.listing import Listing
+from optuna_glowworm.peaks.table import cell, names_cell
+from optuna_glowworm.studies.defaults import enqueued
 
-# Parameters are named until they account for this share of the gain, and this many at most.
-_EXPLAINED, _MOST_NAMED = 0.8, 4
-# The model holds this many settings: those nearest to the default and to the peak.
-_MODELLED = 60
+# A parameter is named if it gives this share of what the most important one does.
+_WORTH_NAMING, _MOST_NAMED = 0.2, 3
 
 
-def _causes(fitted: FittedStudy, default: int, peak: int) -> list[str]:
-    """The parameters that gain most, when changed alone from either end of the way."""
-    seen, space = fitted.seen, fitted.history.space
-    ends = seen.points[[default, peak]]
-    start, end = ends[0], ends[1]
-    changed = np.flatnonzero((start != end) & ~np.isnan(end))
-    if len(changed) < 2:
-        return [space.names[axis] for axis in changed]
-    rows = np.flatnonzero(seen.valued)
-    rows = rows[np.argsort(space.distances(ends, seen.points[rows]).min(axis=0))[:_MODELLED]]
-    points, rng = seen.points[rows], np.random.default_rng(0)
-    features = Features(space, np.isnan(points).any(axis=0))
-    model = Ensemble(features, points, rank_targets(seen.losses[rows]), points[:0], rng)
-    alone = np.eye(space.dim, dtype=bool)[changed]
-    made = model.predict(np.where(alone, end, start))[0]
-    undone = model.predict(np.where(alone, start, end))[0]
-    gains = np.maximum(undone - made - np.diff(model.predict(ends)[0]), 0)
-    order = np.argsort(-gains, kind="stable")
-    count = 1 + np.count_nonzero(np.cumsum(gains[order]) < _EXPLAINED * gains.sum())
-    return [space.names[axis] for axis in changed[order[: min(count, _MOST_NAMED)]]]
+def _causes(evidence: Evidence, default: np.ndarray, peak: np.ndarray) -> list[int]:
+    """The axes on which the peak is surely worse with the default's value, worst first."""
+    changed = np.flatnonzero((default != peak) & ~np.isnan(default + peak))
+    if len(changed) == 1 and (np.isnan(default) == np.isnan(peak)).all():
+        return [int(changed[0])]
+    rises = np.array([evidence.rise(peak, axis, peak[axis], default[axis]) for axis in changed])
+    order = np.argsort(-rises, kind="stable")[:_MOST_NAMED]
+    return [int(changed[n]) for n in order if rises[n] > _WORTH_NAMING * rises.max()]
 
 
-def gain_note(peaks: Sequence[Peak], fitted: FittedStudy) -> str | None:
-    """None unless the study began from a default and went on. Of several, the best counts."""
-    history, seen = fitted.history, fitted.seen
-    given = defaults_among(history.trials)
-    numbers = {trial.number for trial in [t for t in given if enqueued(t)] or given}
-    setting_of = dict(zip((t.number for t in history.trials), history.settings, strict=True))
-    row_of = np.argsort(history.settings[seen.trials])
-    rows = np.unique([row_of[setting_of[number]] for number in numbers]).astype(int)
-    if len(rows) in (0, len(seen)):
-        return None
-    what = "the default" if len(rows) == 1 else f"the best of the {len(rows)} given settings"
-    if not len(usable := rows[seen.results[rows]]):
-        return "The default gave no complete, feasible result, so there is no gain over it to tell."
-    row = int(usable[seen.losses[usable].argmin()])
-    default, best = fitted.trials[row], peaks[0]
-    value = next((p.value for p in peaks if p.params == default.params), default.values[0])
-    what += f" ({cell(value, 6)})"
-    if not (gain := float(history.signs[0] * (value - best.value))) > 0:
-        return f"Nothing beat {what}{' on the first objective' * (len(best.values) > 1)}."
-    causes = _causes(fitted, row, int(row_of[setting_of[best.trial.number]]))
-    through = f", most likely through {', '.join(map(cell, causes))}" if causes else ""
-    return f"Peak 1 beats {what} by {cell(gain)}{through}."
+def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> Iterator[str]:
+    """`confirmed` is whether fresh runs show that peak 1 beats the default, or None without any."""
+    fitted, best, place = listing.fitted, listing.places[0], listing.default
+    if fitted.misspelt:
+        names = names_cell(fitted.misspelt)
+        yield f"The default sets {names}, which no trial asked for. Is it misspelt?"
+    if missing := sorted(fitted.trials[r].number for r in fitted.defaults if r not in listing.rows):
+        what = "complete, feasible result" if confirmed is None else "fresh result"
+        yield f"The default gave no {what} to compare with (trial {names_cell(missing)})."
+    if place is None or len(fitted.seen) == 1:
+        return
+    winner, default = listing.rows[[best, place]].tolist()
+    count, given = len(fitted.defaults), fitted.defaults[default]
+    what = "the default" if count == 1 else f"the best of the {count} given settings"
+    sampled = [
+        n for n, d in given.distributions.items() if not (n in enqueued(given) or d.single())
+    ]
+    if sampled and enqueued(given):
+        what = f"trial {given.number}, a default with {names_cell(sampled)} sampled"
+    elif missing or fitted.misspelt:
+        what = f"trial {given.number}"
+    loss = float(listing.values[place, 0])
+    what += f" ({cell(fitted.history.signs[0] * loss, 6)})"
+    if not (gain := loss - float(listing.values[best, 0])) > 0:
+        yield f"Nothing beat {what}{' on the first objective' * (listing.values.shape[1] > 1)}."
+    elif confirmed or (confirmed is None and evidence.beats(winner, default)):
+        axes = _causes(evidence, *fitted.seen.points[[default, winner]])
+        names = names_cell([fitted.history.space.names[axis] for axis in axes])
+        yield f"Peak 1 beats {what} by {cell(gain)}{f', helped by {names}' * bool(axes)}."
+    else:
+        runs = "a single run" if fitted.n_runs[[winner, default]].max() == 1 else "so few runs"
+        doubt = f"{runs} cannot tell that from luck. confirm_peaks runs both again"
+        if confirmed is not None:
+            doubt = "that may be luck. Confirm with more trials to tell"
+        yield f"Peak 1 scored {cell(gain)} better than {what}, but {doubt}."

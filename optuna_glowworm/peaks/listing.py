@@ -1,61 +1,80 @@
 """The peaks among some settings, with what the table says of each."""
 
+import copy
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from optuna_glowworm.model.curves import HUGE
-from optuna_glowworm.model.selection import Basins
+from optuna_glowworm.model.front import non_dominated
+from optuna_glowworm.model.selection import Basins, Selection
+from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.peaks.fitted import FittedStudy
+from optuna_glowworm.peaks.result import Peak
 
 
-class Listed(NamedTuple):
-    """`place` is the peak's position among the rows, and `marks` are fields of `Peak`."""
+class Listing:
+    """Up to `count` peaks among a study's `rows`, which have these values. Lower is better.
 
-    place: int
-    marks: dict[str, bool]
+    Attributes:
+        places: The peaks' positions among the rows, best first.
+        default: The best default's position, or None.
+    """
 
-
-def _is_beaten(values: np.ndarray, own: np.ndarray) -> bool:
-    """Whether another row is as good in every objective, and better in one."""
-    return bool(((values <= own).all(axis=1) & (values < own).any(axis=1)).any())
-
-
-def _basins(fitted: FittedStudy, rows: np.ndarray, losses: np.ndarray, count: int) -> Basins:
-    """On each of the terrain's summits, the best of the rows that stand there."""
-    terrain, points = fitted.terrain(0), fitted.seen.points
-    order = np.argsort(losses, kind="stable")
-    tops = [order[0]]
-    for summit in terrain.summits(2 * count).tolist():
-        near = order[fitted.spacing.near(points[[summit]], points[rows[order]])[0]]
-        on_it = (
-            p for p in near if rows[p] == summit or not terrain.valley_between(rows[p], summit)
+    def __init__(
+        self,
+        fitted: FittedStudy,
+        rows: np.ndarray,
+        values: np.ndarray,
+        count: int,
+        tolerance: float = math.inf,
+    ) -> None:
+        self.fitted, self.rows, self.values, self.count = fitted, rows, values, count
+        seen, self.tolerance = fitted.seen, tolerance
+        self.spacing = Spacing(fitted.history.space, fitted.radius, fitted.idle)
+        self._order = np.lexsort(values.T[::-1])
+        self.default = next((int(p) for p in self._order if rows[p] in fitted.defaults), None)
+        reference, n_tried = seen.values[fitted.terrain(0).reference], int(seen.valued.sum())
+        self.selection = Selection(
+            self.spacing,
+            seen.points[rows],
+            values.clip(-HUGE, HUGE),
+            reference,
+            n_tried,
+            self.default,
         )
-        if (top := next(on_it, None)) is not None:
-            tops.append(top)
-    return Basins(np.array(tops), lambda a, b: terrain.valley_between(rows[a], rows[b]))
+        self._basins = None if self.selection.has_costs else self._find_basins()
+        self._chosen = self.selection.choose(count, tolerance=tolerance, basins=self._basins)
+        self.places = sorted(self._chosen, key=lambda place: values[place].tolist())
 
+    def _find_basins(self) -> Basins:
+        """On each of the model's summits, the best of the rows that stand there."""
+        terrain, points, rows = self.fitted.terrain(0), self.fitted.seen.points, self.rows
+        tops = [self._order[0]]
+        for summit in terrain.summits(2 * self.count).tolist():
+            near = self._order[self.spacing.near(points[[summit]], points[rows[self._order]])[0]]
+            on_it = (
+                p for p in near if rows[p] == summit or not terrain.valley_between(rows[p], summit)
+            )
+            if (top := next(on_it, None)) is not None:
+                tops.append(top)
+        return Basins(np.array(tops), lambda a, b: terrain.valley_between(rows[a], rows[b]))
 
-def listing(
-    fitted: FittedStudy,
-    rows: np.ndarray,
-    values: np.ndarray,
-    count: int,
-    tolerance: float = math.inf,
-) -> list[Listed]:
-    """The peaks among the fitted's `rows`, which have these values. Best first."""
-    selection = fitted.selection(rows, values.clip(-HUGE, HUGE))
-    basins = None if selection.has_costs else _basins(fitted, rows, values[:, 0], count)
-    chosen = selection.choose(count, tolerance=tolerance, basins=basins)
-    listed = []
-    for place in sorted(chosen, key=lambda place: (*values[place], chosen.index(place))):
-        tops_basin = basins is not None and place in basins.summits
-        several = values.shape[1] > 1
-        marks = {
-            "is_summit": not _is_beaten(values, values[place]) if several else tops_basin,
-            "is_copy": not tops_basin and selection.is_copy(place, chosen),
-            "is_weak": bool(selection.weak[place]) and place != chosen[0] and basins is not None,
-        }
-        listed.append(Listed(place, marks))
-    return listed
+    def peak(self, place: int, **fields: Any) -> Peak:
+        """With a copy of the trial, so that nothing done to the peak can reach the study."""
+        trial = copy.deepcopy(self.fitted.trials[self.rows[place]])
+        values = (self.fitted.history.signs * self.values[place]).tolist()
+        tops_basin = self._basins is not None and place in self._basins.summits
+        on_front = len(values) > 1 and bool(non_dominated(self.values, ties=True)[place])
+        return Peak(
+            dict(trial.params),
+            values[0],
+            on_front if len(values) > 1 else tops_basin,
+            trial,
+            values=values,
+            is_copy=not tops_basin and self.selection.is_copy(place, self._chosen),
+            is_weak=bool(self.selection.weak[place]),
+            is_default=self.rows[place] in self.fitted.defaults,
+            **fields,
+        )

@@ -1,5 +1,6 @@
 """What is printed under the table: what to know of the peaks, and what to do about it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -7,21 +8,36 @@ import numpy as np
 from optuna.trial import FrozenTrial
 from scipy.stats import ks_2samp
 
-from optuna_glowworm.model.reference import typical
-from optuna_glowworm.peaks.fitted import FittedStudy
-from optuna_glowworm.peaks.gain import gain_note
-from optuna_glowworm.peaks.result import Peak
+from optuna_glowworm.model.spacing import Spacing
+from optuna_glowworm.peaks.evidence import BY_CHANCE, Evidence
+from optuna_glowworm.peaks.gain import gain_notes
+from optuna_glowworm.peaks.listing import Listing
+from optuna_glowworm.peaks.result import KINDS, Peak
 from optuna_glowworm.peaks.table import cell
-from optuna_glowworm.studies.reruns import is_rerun
+from optuna_glowworm.peaks.terrain import Terrain
 from optuna_glowworm.studies.space import axis_of
 
-# A look at the whole space takes so many settings, and a climb at least as many again.
-_FIRST_LOOK = 10
-# A climb takes this many for each parameter that may matter.
-_TRIALS_PER_AXIS = 3
-_BY_CHANCE = 0.05
+# A look at the whole space takes so many settings. A climb takes at least as many again, and so
+# many for each parameter that may matter.
+_FIRST_LOOK, _TRIALS_PER_AXIS = 10, 3
 # A number is free to choose only if good settings come this near to both ends of its range.
 _NEAR_AN_END = 0.2
+# The best setting is at an end within this share of the range, and the slope is taken over it.
+_AT_AN_END = 0.04
+# Only its name tells a share, which cannot pass 1, from a weight that was searched up to 1.
+_SHARE = re.compile(
+    r"(?i)ratio(?!n)|frac|share|prop|prob|sample|drop|momentum|beta|smooth|quantile|max_features"
+    r"|flip|mosaic|mixup|(^|_)p($|_)"
+)
+
+
+def _trials_wanted(listing: Listing) -> int:
+    """How many more trials it takes to have both looked round and climbed."""
+    fitted = listing.fitted
+    points, varies = fitted.seen.points[fitted.results], fitted.history.space.varies
+    axes = (~np.isnan(points) & varies & ~fitted.idle).sum(axis=1).mean()
+    wanted = _FIRST_LOOK + max(_FIRST_LOOK, round(_TRIALS_PER_AXIS * axes)) - len(fitted.seen)
+    return wanted if wanted > 0 and not _are_exhaustive(fitted.trials) else 0
 
 
 def _are_exhaustive(trials: Sequence[FrozenTrial]) -> bool:
@@ -36,58 +52,78 @@ def _are_exhaustive(trials: Sequence[FrozenTrial]) -> bool:
     return all(len(values) == path[-1] for path, values in seen.items())
 
 
-def _trials_wanted(fitted: FittedStudy) -> int:
-    """How many more trials it takes to have both looked round and climbed."""
-    points, varies = fitted.seen.points[fitted.results], fitted.history.space.varies
-    axes = (~np.isnan(points) & varies & ~fitted.idle).sum(axis=1).mean()
-    wanted = _FIRST_LOOK + max(_FIRST_LOOK, round(_TRIALS_PER_AXIS * axes)) - len(fitted.seen)
-    return wanted if wanted > 0 and not _are_exhaustive(fitted.trials) else 0
+def _free_to_choose(listing: Listing) -> Iterator[str]:
+    """The parameters with no effect on the values, nor on whether a trial gives one."""
+    fitted, seen, space = listing.fitted, listing.fitted.seen, listing.fitted.history.space
+    idle = fitted.idle
+    if idle.any() and seen.stopped.any():  # An effect may show only late in a run.
+        idle = idle & Terrain(space, seen.take(~seen.stopped), fitted.radius, 0).idle
+    lost = seen.lost(listing.spacing, len(listing.places)) | ~seen.feasible
+    for axis in np.flatnonzero(idle):
+        column = seen.points[:, axis]
+        # A model can put a few ruined runs at one end down to their other parameters.
+        good = column[seen.losses <= np.nanmedian(seen.losses)]
+        spans = (good <= _NEAR_AN_END).any() and (good >= 1 - _NEAR_AN_END).any()
+        sides = [column[side & ~np.isnan(column)] for side in (lost, ~lost)]
+        loses = min(map(len, sides)) > 1 and ks_2samp(*sides, method="asymp").pvalue < BY_CHANCE
+        if (spans or space.categorical[axis]) and not loses:
+            yield space.names[axis]
 
 
-def _loses_trials(values: np.ndarray, lost: np.ndarray) -> bool:
-    """Whether the settings that were lost had other values of a parameter than the rest."""
-    sides = [values[side & ~np.isnan(values)] for side in (lost, ~lost)]
-    return min(map(len, sides)) > 1 and ks_2samp(*sides, method="asymp").pvalue < _BY_CHANCE
+def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
+    """The ends at which the best setting lies, and towards which the trials still improve."""
+    history = listing.fitted.history
+    best = listing.fitted.seen.points[listing.rows[listing.places[0]]]
+    for axis, (name, own) in enumerate(zip(history.space.names, history.space.axes, strict=True)):
+        end = float(best[axis] > 0.5)
+        if own.categorical or own.levels == 1 or name in history.ranges.floating:
+            continue
+        if end:
+            is_natural = own.high == 1 and (own.step == 1 or _SHARE.search(name))
+        else:
+            is_natural = own.low == 0 or own.low == own.step == 1
+        at_end = abs(best[axis] - end) <= _AT_AN_END
+        if at_end and not is_natural and evidence.rise(best, axis, end, abs(end - _AT_AN_END)):
+            yield f"{cell(name)} ({'upper' if end else 'lower'})"
 
 
-def _is_shown_safe(fitted: FittedStudy, axis: int) -> bool:
-    """Whether the better half of the settings reach both ends of the axis.
+def _left_out(listing: Listing) -> Iterator[str]:
+    """The largest of some smaller distances at which most strong settings would be listed."""
+    fitted, weak, losses = listing.fitted, listing.selection.weak, listing.values[:, 0]
+    strong = np.flatnonzero(~weak & (losses <= losses.min() + listing.tolerance))
+    points = fitted.seen.points[listing.rows[strong[np.argsort(losses[strong], kind="stable")]]]
+    radii = [float(cell(share * fitted.radius, 2)) for share in (0.75, 0.5, 0.25, 0.1)]
+    spacings = (Spacing(fitted.history.space, radius, fitted.idle) for radius in radii)
+    counts = [len(spacing.spread(points, listing.count)) for spacing in spacings]
+    if max(counts) > (~weak[listing.places]).sum() and not listing.selection.has_costs:
+        radius = radii[int(np.argmax(counts))]
+        yield f"Strong settings were left out as too near. min_distance={radius} lists more of them."
 
-    A model can put a few ruined runs at one end down to their other parameters.
-    """
-    seen = fitted.seen
-    good = seen.points[seen.losses <= np.nanmedian(seen.losses), axis]
-    reached = (good <= _NEAR_AN_END).any() and (good >= 1 - _NEAR_AN_END).any()
-    return bool(reached or fitted.history.space.categorical[axis])
 
-
-def notes_on(peaks: Sequence[Peak], fitted: FittedStudy) -> Iterator[str]:
-    history, seen = fitted.history, fitted.seen
-    if gain := (gain_note(peaks, fitted) if peaks else None):
-        yield gain
-    idle = [axis for axis in np.flatnonzero(fitted.idle).tolist() if _is_shown_safe(fitted, axis)]
-    lost = seen.lost(fitted.spacing, max(len(peaks), 1)) | ~seen.feasible
-    if free := [axis for axis in idle if not _loses_trials(seen.points[:, axis], lost)]:
-        names = ", ".join(cell(history.space.names[axis]) for axis in free)
-        yield f"No effect seen: {names}. Fix or choose these as suits you."
-    if any(peak.kind == "copy" for peak in peaks):
-        yield "copy: close to another peak in all but the parameters with no effect."
-    if any(peak.kind == "behind" for peak in peaks):
-        yield "behind: really different, but another trial is at least as good in every objective."
-    if any(peak.is_weak for peak in peaks):
-        level = history.signs[0] * typical(fitted.reference[:, 0])
+def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None) -> Iterator[str]:
+    fitted, seen, sign = listing.fitted, listing.fitted.seen, listing.fitted.history.signs[0]
+    if seen.valued.sum() > 1 and not np.ptp(seen.losses[seen.valued]):
         yield (
-            f"weak: little or no better than a typical trial ({cell(float(level))}). Pass over "
-            "it, and ask for fewer peaks or, if settings are left to try, run more trials."
+            f"Nothing was learnt: all settings scored the same ({cell(peaks[0].value, 6)}). "
+            "Check that the objective uses its parameters."
         )
-    if any(map(is_rerun, history.trials)):
-        yield (
-            "Each value is a setting's luckiest run. For the means of the fresh runs, "
-            "call confirm_peaks(study, objective, n_trials=0)."
-        )
+        return
+    anchors = listing.rows[[p for p in (listing.places[0], listing.default) if p is not None]]
+    # A stopped run's value is a guess from its early steps, and no ground for a claim.
+    losses = np.where(seen.stopped, np.nan, seen.losses)
+    evidence = Evidence(fitted.history.space, seen.points, losses, anchors.tolist())
+    yield from gain_notes(listing, evidence, confirmed)
+    if ends := ", ".join(_ranges_to_widen(listing, evidence)):
+        yield f"Values still improve at the end of the range of {ends}. Widen it if you can."
+    if free := ", ".join(map(cell, _free_to_choose(listing))):
+        yield f"No effect seen: {free}. Fix or choose these as suits you."
+    yield from _left_out(listing)
     # Whoever starts from a default means to search near it.
-    if not gain and (wanted := _trials_wanted(fitted)):
+    if not (fitted.defaults or fitted.misspelt) and (wanted := _trials_wanted(listing)):
         yield (
-            "This study is too short to have searched widely, so other peaks may be unseen. "
-            f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for them."
+            "This study is too short to have searched widely. "
+            f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for other peaks."
         )
+    kinds = [kind for kind in KINDS if any(peak.kind == kind for peak in peaks)]
+    bar = cell(float(sign * listing.selection.threshold), 6)
+    yield " ".join(f"{kind}: {KINDS[kind].format(bar)}." for kind in kinds)

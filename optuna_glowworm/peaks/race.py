@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from optuna_glowworm.peaks.evidence import is_beyond_luck
+
 # A contender's spread is taken from its own runs, and the common one counted as this many more.
 _BORROWED_RUNS = 2
 # The least probability that a place is wrong. A few runs can look certain by luck.
@@ -53,6 +55,12 @@ class Race:
         freedom = np.maximum(self.counts - 1, 0)
         norms = np.hypot(norms, math.sqrt(_BORROWED_RUNS) * _common_spread(norms, freedom))
         self.errors = norms / np.sqrt((freedom + _BORROWED_RUNS) * np.maximum(self.counts, 1))
+
+    def beats(self, winner: int, loser: int) -> bool:
+        """Whether the lead in the first objective is more than luck."""
+        gain, counts = self.means[loser, 0] - self.means[winner, 0], self.counts[self.counts > 0]
+        error = math.hypot(self.errors[winner], self.errors[loser])
+        return is_beyond_luck(gain, error, len(counts) - 1, int((counts - 1).sum()))
 
     def next_up(self) -> int:
         """Each runs once. Then runs go by the square root of the risk that the first is wrong.

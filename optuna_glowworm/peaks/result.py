@@ -1,6 +1,5 @@
 """What `find_peaks` returns."""
 
-import copy
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -17,6 +16,15 @@ from optuna_glowworm.pickles import Versioned
 if TYPE_CHECKING:
     import pandas
 
+KINDS = {
+    "summit": "the best in its basin",
+    "alternative": "a distant setting on a better peak's slope",
+    "front": "no setting is better in one objective and as good in the others",
+    "behind": "really different, but off the front",
+    "copy": "another peak but for parameters that showed no effect",
+    "weak": "far from the best, or worse than the default (strong ends at {})",
+}
+
 
 @dataclass(frozen=True)
 class Peak(Versioned):
@@ -24,13 +32,14 @@ class Peak(Versioned):
 
     Attributes:
         params: The trial's parameters.
-        value: Its value of the first objective.
+        value: Its value of the first objective, as a mean if the setting ran more than once.
         is_summit: True for the top of a basin of its own. False for a distant alternative on a
             better peak's slope or plateau. With several objectives, whether it is on the front.
-        trial: The trial itself, with its number and user attributes.
+        trial: The setting's best trial, with its number and user attributes.
         values: Its value of every objective.
         is_copy: True if it is much the same as another peak but for parameters with no effect.
-        is_weak: True if it is little or no better than a typical trial.
+        is_weak: True if it is far from the best or worse than the default, and no cheaper.
+        is_default: True if it is a setting that the study began from.
         error: From `confirm_peaks`, the standard error of `value`, which is then a mean of fresh
             runs, as are `values`. It is NaN if no setting ran twice, and None from `find_peaks`.
         n_runs: How many runs the value comes from.
@@ -46,6 +55,7 @@ class Peak(Versioned):
     values: list[float] = field(default_factory=list)
     is_copy: bool = False
     is_weak: bool = False
+    is_default: bool = False
     error: float | None = None
     n_runs: int = 1
     n_failed: int = 0
@@ -68,12 +78,6 @@ class Peak(Versioned):
         if len(self.values) > 1:
             return "front" if self.is_summit else "behind"
         return "summit" if self.is_summit else "alternative"
-
-
-def peak_of(trial: FrozenTrial, is_summit: bool, **marks: Any) -> Peak:
-    """With a copy of the trial, so that nothing done to the peak can reach the study."""
-    trial = copy.deepcopy(trial)
-    return Peak(dict(trial.params), trial.values[0], is_summit, trial, values=trial.values, **marks)
 
 
 class Peaks(Versioned, list[Peak]):
@@ -130,10 +134,11 @@ class Peaks(Versioned, list[Peak]):
             columns.append([name, *(cell(peak.values[place], 6) for peak in self)])
         if self._is_confirmed():
             columns.insert(3, [own("error"), *(cell(peak.error, 2) for peak in self)])
+        if self._is_confirmed() or any(peak.n_runs > 1 for peak in self):
             columns.append([own("runs"), *(str(peak.n_runs) for peak in self)])
         if any(peak.n_failed for peak in self):
             columns.append([own("failed"), *(str(peak.n_failed) for peak in self)])
-        columns.append([own("type"), *(peak.kind for peak in self)])
+        columns.append([own("type"), *(p.kind + " (default)" * p.is_default for p in self)])
         return columns, params
 
     def __repr__(self) -> str:

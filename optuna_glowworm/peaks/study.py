@@ -7,9 +7,9 @@ from optuna import Study
 from optuna_glowworm.checks import check_integer, check_min_distance, check_number
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.peaks.fitted import FittedStudy
-from optuna_glowworm.peaks.listing import listing
+from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
-from optuna_glowworm.peaks.result import Peaks, peak_of
+from optuna_glowworm.peaks.result import Peaks
 from optuna_glowworm.studies._optuna import all_trials
 
 
@@ -26,7 +26,7 @@ def find_peaks(
         [-1, 1]
 
     Any sampler may have made the study, and nothing is evaluated. Each peak is a complete,
-    feasible trial with a finite value, and the first is the best of those. Any two are at least
+    feasible setting with the mean of its runs, and the first is the best. Any two are at least
     `min_distance` apart or have a valley between them. With several objectives the peaks are
     spread along the front instead, and a short front is filled up with settings just behind it.
 
@@ -48,14 +48,11 @@ def find_peaks(
         tolerance = math.inf
     tolerance = check_number("tolerance", tolerance, math.inf, "a gap to the best value")
 
-    fitted, names = (
-        FittedStudy(study.directions, all_trials(study), min_distance),
-        study.metric_names,
-    )
+    fitted = FittedStudy(study.directions, all_trials(study), min_distance)
     if not len(rows := fitted.results):
-        return Peaks(metric_names=names or ())
-    values = fitted.history.finals[fitted.seen.trials[rows]]
+        return Peaks(metric_names=study.metric_names or ())
     with one_blas_thread():
-        listed = listing(fitted, rows, values, n_peaks, tolerance)
-        peaks = [peak_of(fitted.trials[rows[place]], **marks) for place, marks in listed]
-        return Peaks(peaks, metric_names=names or (), notes=list(notes_on(peaks, fitted)))
+        listing = Listing(fitted, rows, fitted.means[rows], n_peaks, tolerance)
+        peaks = [listing.peak(p, n_runs=int(fitted.n_runs[rows[p]])) for p in listing.places]
+        notes = list(notes_on(peaks, listing))
+    return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)

@@ -18,6 +18,12 @@ def cell(value: Any, digits: int = 4) -> str:
     return text if text.isprintable() else repr(text)
 
 
+def names_cell(names: Sequence[object], most: int = 3) -> str:
+    return ", ".join(map(cell, names[:most])) + f" and {len(names) - most} more" * (
+        len(names) > most
+    )
+
+
 def param_cell(param: Any, distribution: BaseDistribution | None) -> str:
     """A choice or a step is given in full, and any other number to a thousandth of its range.
 
