@@ -63,7 +63,7 @@ class Selection:
         bars = bars if default is None else np.vstack([bars, values[default]])
         self.threshold = float(bars[:, 0].min())
         no_cheaper = (values[:, None, 1:] >= bars[:, 1:]).all(axis=2)
-        self.weak = (no_cheaper & (values[:, :1] > bars[:, 0])).any(axis=1)
+        self.weak = np.asarray((no_cheaper & (values[:, :1] > bars[:, 0])).any(axis=1))
 
     def choose(
         self,
@@ -80,7 +80,7 @@ class Selection:
         `copies` and then poor settings get the places that are left.
         """
         limit = self._losses.min() + tolerance
-        chosen, order = self._front_and_rest(count, limit, copies)
+        chosen, order = self._front_first(count, limit, copies)
         order = order[self._losses[order] <= limit]
         for poor in (False,) if self.has_costs else (False, True):
             rows = order[self._poor[order] == poor]
@@ -99,9 +99,7 @@ class Selection:
         near = self._spacing.near(point, before) & ~self._spacing.near(point, before, copies=False)
         return bool(near.any()) and not self.has_costs
 
-    def _front_and_rest(
-        self, count: int, limit: float, copies: bool
-    ) -> tuple[list[int], np.ndarray]:
+    def _front_first(self, count: int, limit: float, copies: bool) -> tuple[list[int], np.ndarray]:
         """The chosen members of the front, and other rows by how little they lack of one.
 
         With `copies` those include the members that were passed over for their like values.

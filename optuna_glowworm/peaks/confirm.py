@@ -3,7 +3,6 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from optuna import Study, Trial
@@ -16,7 +15,7 @@ from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
-from optuna_glowworm.peaks.result import Peak, Peaks
+from optuna_glowworm.peaks.result import Peaks
 from optuna_glowworm.peaks.table import names_cell
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.defaults import enqueued
@@ -26,17 +25,6 @@ from optuna_glowworm.studies.settings import prefix_of
 
 # One more rival for the first place joins for each so many trials to spend.
 _TRIALS_PER_RIVAL = 10
-_MISHAPS = {"PRUNED": "pruned", "COMPLETE": "infeasible or infinite", "FAIL": "failed"}
-
-
-class _Rerun(NamedTuple):
-    """`values` are None unless it is complete and feasible. Lower is better."""
-
-    trial: FrozenTrial
-    values: np.ndarray | None
-
-
-Reruns = list[list[_Rerun]]
 
 
 def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
@@ -58,67 +46,55 @@ def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
     return [int(rows[place]) for place in (places[0], *defaults, *places[1:])]
 
 
-def _reruns(study: Study, origins: Sequence[FrozenTrial]) -> Reruns:
-    """The finished reruns of each of these trials' settings."""
+def _race(study: Study, origins: Sequence[FrozenTrial]) -> tuple[Race, list[list[FrozenTrial]]]:
+    """The race between these trials' settings, and each one's finished reruns."""
     history, found = History(study.directions, with_empty=True), defaultdict(list)
     history.update(list(filter(is_rerun, all_trials(study))))
-    for trial, values, usable in zip(history.trials, history.finals, history.results, strict=True):
-        params = enqueued(trial)
-        found[prefix_of(params, params)].append(_Rerun(trial, values if usable else None))
-    return [found[prefix_of(origin.params, origin.params)] for origin in origins]
-
-
-def _race(reruns: Reruns, n_objectives: int) -> Race:
-    runs = [[run.values for run in own if run.values is not None] for own in reruns]
-    failures = [len(own) - len(usable) for own, usable in zip(reruns, runs, strict=True)]
-    return Race([np.reshape(own, (-1, n_objectives)) for own in runs], failures)
+    for row, params in enumerate(map(enqueued, history.trials)):
+        found[prefix_of(params, params)].append(row)
+    rows = [found[prefix_of(origin.params, origin.params)] for origin in origins]
+    runs = [history.finals[own][history.results[own]] for own in rows]
+    return Race(runs, list(map(len, rows))), [[history.trials[row] for row in own] for own in rows]
 
 
 def _waiting(study: Study) -> list[FrozenTrial]:
     return [trial for trial in all_trials(study) if trial.state == TrialState.WAITING]
 
 
-def _notes(peaks: Sequence[Peak], origins: Sequence[FrozenTrial], reruns: Reruns) -> Iterator[str]:
-    yield f"Values are means of fresh runs: {sum(map(len, reruns))} runs of {len(reruns)} settings."
-    mishaps = [
-        _MISHAPS[run.trial.state.name] for own in reruns for run in own if run.values is None
-    ]
-    if counts := ", ".join(f"{mishaps.count(word)} {word}" for word in sorted(set(mishaps))):
-        yield f"Not averaged: {counts}."
-    changed = {
-        name
-        for origin, own in zip(origins, reruns, strict=True)
-        for trial, values in own
-        if values is not None
-        for name in origin.params.keys() ^ trial.params.keys()
-    }
-    if names := names_cell(sorted(changed)):
+def _notes(
+    race: Race, origins: Sequence[FrozenTrial], reruns: Sequence[Sequence[FrozenTrial]]
+) -> Iterator[str]:
+    total, n_settings = race.tries.sum(), np.count_nonzero(race.tries)
+    yield f"Values are means of fresh runs: {total} runs of {n_settings} settings."
+    if lost := total - race.counts.sum():
+        yield f"Not averaged: {lost} that failed, were pruned or were infeasible."
+    changed: set[str] = set()
+    for origin, own in zip(origins, reruns, strict=True):
+        complete = (trial for trial in own if trial.state == TrialState.COMPLETE)
+        changed.update(*(origin.params.keys() ^ trial.params.keys() for trial in complete))
+    if changed:
         yield (
-            f"Not true repeats: the objective's parameters differ from the study's in {names}. "
-            "Confirm with the objective that was searched."
+            "Not true repeats: the objective's parameters differ from the study's in "
+            f"{names_cell(sorted(changed))}. Confirm with the objective that was searched."
         )
-    if len(peaks) > 1 and len(peaks[0].values) == 1:
-        first, second = peaks[:2]
-        error = np.hypot(first.error or 0, second.error or 0)
-        if error and not abs(first.value - second.value) > 2 * error:
-            yield "Peaks 1 and 2 are too close to call. Take either, or confirm with more trials."
 
 
 def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
-    ran = _reruns(study, [fitted.trials[row] for row in fitted.results])
-    rows, reruns = fitted.results[[bool(own) for own in ran]], list(filter(None, ran))
-    race, origins = _race(reruns, len(study.directions)), [fitted.trials[row] for row in rows]
-    peaks, notes = [], []
+    origins = [fitted.trials[row] for row in fitted.results]
+    race, reruns = _race(study, origins)
+    peaks, notes = [], list(_notes(race, origins, reruns))
     if len(valued := np.flatnonzero(race.counts)):
-        listing = Listing(fitted, rows[valued], race.means[valued], n_peaks)
-        for place, own in zip(listing.places, valued[listing.places], strict=True):
+        listing = Listing(fitted, fitted.results[valued], race.means[valued], n_peaks)
+        ranked, default = valued[listing.places], listing.default
+        for place, own in zip(listing.places, ranked, strict=True):
             count, error = int(race.counts[own]), float(race.errors[own])
-            failed = len(reruns[own]) - count
+            failed = int(race.tries[own]) - count
             peaks.append(listing.peak(place, error=error, n_runs=count, n_failed=failed))
-        first, default = listing.places[0], listing.default
-        confirmed = default is not None and race.beats(valued[first], valued[default])
-        notes = list(notes_on(peaks, listing, confirmed))
-    notes[:0] = _notes(peaks, origins, reruns)
+        in_contest = len(peaks) > 1 and len(study.directions) == 1 and peaks[0].error
+        if in_contest and not race.beats(*ranked[:2]):
+            notes.append("Peaks 1 and 2 are too close to call. Take either, or confirm further.")
+        confirmed = default is not None and race.beats(ranked[0], valued[default])
+        notes += notes_on(peaks, listing, confirmed)
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 
@@ -172,9 +148,8 @@ def confirm_peaks(
         raise ValueError(
             "The study has no complete, feasible trial to confirm. Run study.optimize first."
         )
-    ran = _reruns(study, [fitted.trials[row] for row in fitted.results])
-    earlier = [row for row, own in zip(fitted.results.tolist(), ran, strict=True) if own]
-    if not n_trials and not earlier:
+    earlier = fitted.results[_race(study, [fitted.trials[r] for r in fitted.results])[0].tries > 0]
+    if not n_trials and not len(earlier):
         raise ValueError("n_trials must be at least 1, since nothing has been run again yet.")
     with one_blas_thread():
         rows = dict.fromkeys([*_contenders(fitted, n_peaks, n_trials), *earlier])
@@ -185,8 +160,7 @@ def confirm_peaks(
     vars(unpruned.pruner)["prune"] = NopPruner().prune
     for _ in range(n_trials):
         if not _waiting(study):  # Ctrl-C may have left one.
-            race = _race(_reruns(study, origins), len(study.directions))
-            enqueue_rerun(study, origins[race.next_up()])
+            enqueue_rerun(study, origins[_race(study, origins)[0].next_up()])
         unpruned.optimize(objective, n_trials=1, catch=(Exception,))
     with one_blas_thread():
         return _table(study, fitted, n_peaks)

@@ -39,18 +39,21 @@ class Evidence:
         features = Features(self._cube.only(axes), np.isnan(points).any(axis=0))
         return Process(fit_kernel(features, points, self._targets), points, self._targets)
 
-    def beats(self, winner: int, loser: int) -> bool:
-        """Whether one anchor's lead exceeds the noise, taken as all that the model fails to predict."""
+    def lead(self, winner: int, loser: int) -> float:
+        """By how much one anchor is ahead of another, in the model's unit."""
+        return float(self._targets[self._rows == loser][0] - self._targets[self._rows == winner][0])
+
+    def exceeds_noise(self, lead: float) -> bool:
+        """All that the model fails to predict of the better half is taken for noise."""
         if self._model is None:
             return False
         errors = self._model.leave_one_out_errors()[self._targets <= np.median(self._targets)]
-        gain = self._targets[self._rows == loser][0] - self._targets[self._rows == winner][0]
-        return is_beyond_luck(
-            gain, np.sqrt(2 * np.mean(errors**2)), self._n_rivals, len(errors) - 1
-        )
+        error = np.sqrt(2 * np.mean(errors**2))
+        # The kernel was fitted to these same errors, which costs a further degree of freedom.
+        return is_beyond_luck(lead, error, self._n_rivals, len(errors) - 2)
 
     def rise(self, point: np.ndarray, axis: int, start: float, end: float) -> float:
-        """How much worse `point` gets as one axis goes from `start` to `end`. 0 unless it is sure."""
+        """How much worse `point` gets as an axis goes from `start` to `end`, or 0 if in doubt."""
         if (model := self._model) is None:
             return 0.0
         others = np.arange(len(point)) != axis

@@ -55,6 +55,18 @@ class FittedStudy:
                 del self.defaults[row]
 
     @cached_property
+    def reference(self) -> np.ndarray:
+        """The reference sample, with a column for each objective."""
+        seen, values = self.seen, self.seen.values.copy()
+        curves = [self.history.curves[row] for row in seen.trials]
+        last = np.array([curve.values[-1, 0] if curve else np.nan for curve in curves])
+        # Estimates from a few finalists can be far too poor. Where the reports are the objective
+        # itself, a stopped run would have ended no worse than it stood.
+        if (last == self.history.finals[seen.trials, 0])[self.results].any():
+            values[seen.stopped, 0] = np.minimum(values[:, 0], last)[seen.stopped]
+        return np.asarray(values[self.terrain(0).reference])
+
+    @cached_property
     def idle(self) -> np.ndarray:
         """The axes that have no effect on any objective."""
         idle = self.terrain(0).idle.copy()

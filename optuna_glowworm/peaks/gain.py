@@ -9,18 +9,18 @@ from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.table import cell, names_cell
 from optuna_glowworm.studies.defaults import enqueued
 
-# A parameter is named if it gives this share of what the most important one does.
+# A parameter is named if it accounts for this share of the gain.
 _WORTH_NAMING, _MOST_NAMED = 0.2, 3
 
 
-def _causes(evidence: Evidence, default: np.ndarray, peak: np.ndarray) -> list[int]:
+def _causes(evidence: Evidence, default: np.ndarray, peak: np.ndarray, lead: float) -> list[int]:
     """The axes on which the peak is surely worse with the default's value, worst first."""
-    changed = np.flatnonzero((default != peak) & ~np.isnan(default + peak))
+    changed = np.flatnonzero((default != peak) & ~np.isnan(default + peak)).tolist()
     if len(changed) == 1 and (np.isnan(default) == np.isnan(peak)).all():
-        return [int(changed[0])]
+        return list(changed)
     rises = np.array([evidence.rise(peak, axis, peak[axis], default[axis]) for axis in changed])
     order = np.argsort(-rises, kind="stable")[:_MOST_NAMED]
-    return [int(changed[n]) for n in order if rises[n] > _WORTH_NAMING * rises.max()]
+    return [changed[n] for n in order if rises[n] > _WORTH_NAMING * max(lead, 0)]
 
 
 def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> Iterator[str]:
@@ -37,21 +37,20 @@ def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> 
     winner, default = listing.rows[[best, place]].tolist()
     count, given = len(fitted.defaults), fitted.defaults[default]
     what = "the default" if count == 1 else f"the best of the {count} given settings"
-    sampled = [
-        n for n, d in given.distributions.items() if not (n in enqueued(given) or d.single())
-    ]
-    if sampled and enqueued(given):
+    free = {name for name, own in given.distributions.items() if not own.single()}
+    if enqueued(given) and (sampled := sorted(free - enqueued(given).keys())):
         what = f"trial {given.number}, a default with {names_cell(sampled)} sampled"
     elif missing or fitted.misspelt:
         what = f"trial {given.number}"
-    loss = float(listing.values[place, 0])
+    loss, lead = float(listing.values[place, 0]), evidence.lead(winner, default)
     what += f" ({cell(fitted.history.signs[0] * loss, 6)})"
     if not (gain := loss - float(listing.values[best, 0])) > 0:
         yield f"Nothing beat {what}{' on the first objective' * (listing.values.shape[1] > 1)}."
-    elif confirmed or (confirmed is None and evidence.beats(winner, default)):
-        axes = _causes(evidence, *fitted.seen.points[[default, winner]])
+    elif confirmed or (confirmed is None and evidence.exceeds_noise(lead)):
+        axes = _causes(evidence, fitted.seen.points[default], fitted.seen.points[winner], lead)
         names = names_cell([fitted.history.space.names[axis] for axis in axes])
-        yield f"Peak 1 beats {what} by {cell(gain)}{f', helped by {names}' * bool(axes)}."
+        through = f", most likely through {names}" if axes else ""
+        yield f"Peak 1 beats {what} by {cell(gain)}{through}."
     else:
         runs = "a single run" if fitted.n_runs[[winner, default]].max() == 1 else "so few runs"
         doubt = f"{runs} cannot tell that from luck. confirm_peaks runs both again"

@@ -35,15 +35,8 @@ class Listing:
         self.spacing = Spacing(fitted.history.space, fitted.radius, fitted.idle)
         self._order = np.lexsort(values.T[::-1])
         self.default = next((int(p) for p in self._order if rows[p] in fitted.defaults), None)
-        reference, n_tried = seen.values[fitted.terrain(0).reference], int(seen.valued.sum())
-        self.selection = Selection(
-            self.spacing,
-            seen.points[rows],
-            values.clip(-HUGE, HUGE),
-            reference,
-            n_tried,
-            self.default,
-        )
+        scored = seen.points[rows], values.clip(-HUGE, HUGE), fitted.reference
+        self.selection = Selection(self.spacing, *scored, int(seen.valued.sum()), self.default)
         self._basins = None if self.selection.has_costs else self._find_basins()
         self._chosen = self.selection.choose(count, tolerance=tolerance, basins=self._basins)
         self.places = sorted(self._chosen, key=lambda place: values[place].tolist())
@@ -66,7 +59,7 @@ class Listing:
         trial = copy.deepcopy(self.fitted.trials[self.rows[place]])
         values = (self.fitted.history.signs * self.values[place]).tolist()
         tops_basin = self._basins is not None and place in self._basins.summits
-        on_front = len(values) > 1 and bool(non_dominated(self.values, ties=True)[place])
+        on_front = bool(non_dominated(self.values, ties=True)[place])
         return Peak(
             dict(trial.params),
             values[0],

@@ -12,7 +12,7 @@ from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.peaks.evidence import BY_CHANCE, Evidence
 from optuna_glowworm.peaks.gain import gain_notes
 from optuna_glowworm.peaks.listing import Listing
-from optuna_glowworm.peaks.result import KINDS, Peak
+from optuna_glowworm.peaks.result import Peak
 from optuna_glowworm.peaks.table import cell
 from optuna_glowworm.peaks.terrain import Terrain
 from optuna_glowworm.studies.space import axis_of
@@ -24,11 +24,18 @@ _FIRST_LOOK, _TRIALS_PER_AXIS = 10, 3
 _NEAR_AN_END = 0.2
 # The best setting is at an end within this share of the range, and the slope is taken over it.
 _AT_AN_END = 0.04
-# Only its name tells a share, which cannot pass 1, from a weight that was searched up to 1.
+# In a range from 0 to 1, only the name tells a share from a weight that could be larger.
 _SHARE = re.compile(
     r"(?i)ratio(?!n)|frac|share|prop|prob|sample|drop|momentum|beta|smooth|quantile|max_features"
     r"|flip|mosaic|mixup|(^|_)p($|_)"
 )
+_KINDS = {
+    "summit": "the best in its basin",
+    "alternative": "a distant setting on a better peak's slope",
+    "front": "no other setting is better without being worse in some objective",
+    "behind": "really different, but off the front",
+    "copy": "another peak but for parameters that showed no effect",
+}
 
 
 def _trials_wanted(listing: Listing) -> int:
@@ -75,38 +82,39 @@ def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
     history = listing.fitted.history
     best = listing.fitted.seen.points[listing.rows[listing.places[0]]]
     for axis, (name, own) in enumerate(zip(history.space.names, history.space.axes, strict=True)):
-        end = float(best[axis] > 0.5)
         if own.categorical or own.levels == 1 or name in history.ranges.floating:
             continue
-        if end:
-            is_natural = own.high == 1 and (own.step == 1 or _SHARE.search(name))
+        if end := float(best[axis] > 0.5):
+            is_share = _SHARE.search(name) or (own.low > 0 and not own.log)
+            is_natural = own.high == 1 and (is_share or own.step == 1)
         else:
             is_natural = own.low == 0 or own.low == own.step == 1
+        inside = abs(end - max(_AT_AN_END, 1 / ((own.levels or np.inf) - 1)))
         at_end = abs(best[axis] - end) <= _AT_AN_END
-        if at_end and not is_natural and evidence.rise(best, axis, end, abs(end - _AT_AN_END)):
+        if at_end and not is_natural and evidence.rise(best, axis, end, inside):
             yield f"{cell(name)} ({'upper' if end else 'lower'})"
 
 
 def _left_out(listing: Listing) -> Iterator[str]:
     """The largest of some smaller distances at which most strong settings would be listed."""
     fitted, weak, losses = listing.fitted, listing.selection.weak, listing.values[:, 0]
+    if listing.selection.has_costs or listing.selection.threshold == np.inf:
+        return
     strong = np.flatnonzero(~weak & (losses <= losses.min() + listing.tolerance))
     points = fitted.seen.points[listing.rows[strong[np.argsort(losses[strong], kind="stable")]]]
     radii = [float(cell(share * fitted.radius, 2)) for share in (0.75, 0.5, 0.25, 0.1)]
     spacings = (Spacing(fitted.history.space, radius, fitted.idle) for radius in radii)
     counts = [len(spacing.spread(points, listing.count)) for spacing in spacings]
-    if max(counts) > (~weak[listing.places]).sum() and not listing.selection.has_costs:
+    if max(counts) > (~weak[listing.places]).sum():
         radius = radii[int(np.argmax(counts))]
-        yield f"Strong settings were left out as too near. min_distance={radius} lists more of them."
+        yield f"Strong settings were left out as too near. To list them, use min_distance={radius}."
 
 
 def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None) -> Iterator[str]:
     fitted, seen, sign = listing.fitted, listing.fitted.seen, listing.fitted.history.signs[0]
     if seen.valued.sum() > 1 and not np.ptp(seen.losses[seen.valued]):
-        yield (
-            f"Nothing was learnt: all settings scored the same ({cell(peaks[0].value, 6)}). "
-            "Check that the objective uses its parameters."
-        )
+        value = cell(float(sign * np.nanmin(seen.losses)), 6)
+        yield f"Nothing was learnt: every setting scored {value}. Check what the objective returns."
         return
     anchors = listing.rows[[p for p in (listing.places[0], listing.default) if p is not None]]
     # A stopped run's value is a guess from its early steps, and no ground for a claim.
@@ -124,6 +132,11 @@ def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None)
             "This study is too short to have searched widely. "
             f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for other peaks."
         )
-    kinds = [kind for kind in KINDS if any(peak.kind == kind for peak in peaks)]
-    bar = cell(float(sign * listing.selection.threshold), 6)
-    yield " ".join(f"{kind}: {KINDS[kind].format(bar)}." for kind in kinds)
+    bar, default = listing.selection.threshold, listing.default
+    is_default = default is not None and bar == listing.values[default, 0]
+    weak = "scored worse than the default" if is_default else "scored far from the best"
+    weak += (
+        f" (past {cell(float(sign * bar), 6)}){', and is no cheaper' * listing.selection.has_costs}"
+    )
+    shown, words = {peak.kind for peak in peaks}, _KINDS | {"weak": weak}
+    yield " ".join(f"{kind}: {meaning}." for kind, meaning in words.items() if kind in shown)

@@ -35,14 +35,14 @@ class Race:
     """`runs` has, for each contender, a row for each usable run and a column for each objective.
 
     Attributes:
-        counts: How many usable runs each has.
+        counts: How many usable runs each has, of its `tries`.
         means: Their means, which are inf where there are none.
         errors: The standard error of the first objective's mean. NaN until the noise has shown.
     """
 
-    def __init__(self, runs: Sequence[np.ndarray], failures: Sequence[int]) -> None:
+    def __init__(self, runs: Sequence[np.ndarray], tries: Sequence[int]) -> None:
         self.counts = np.array([len(own) for own in runs])
-        self._tries = self.counts + failures
+        self.tries = np.array(tries)
         # From the first run, so that equal runs give exactly their value.
         self.means = np.array(
             [
@@ -68,13 +68,13 @@ class Race:
         The leader shares in every rival's risk, so it runs most. That wears off the luck that
         put it first.
         """
-        unproven = (self.counts == 0) & (self._tries < _TRIES)
+        unproven = (self.counts == 0) & (self.tries < _TRIES)
         if unproven.any() or not self.counts.any():
-            return int(np.where(unproven | ~self.counts.any(), self._tries, np.inf).argmin())
+            return int(np.where(unproven | ~self.counts.any(), self.tries, np.inf).argmin())
         order = np.argsort(self.means[:, 0], kind="stable")[: np.count_nonzero(self.counts)]
         gaps = self.means[order[1:], 0] - self.means[order[0], 0]
         errors = np.hypot(self.errors[order[0]], self.errors[order[1:]])
         swaps = ndtr(-np.divide(gaps, errors, out=gaps + np.inf, where=errors > 0))
         risks = _LEAST_RISK + np.append(_LEADER * (swaps.sum() + 2 * _LEAST_RISK), swaps)
-        tries = self._tries[order]
+        tries = self.tries[order]
         return int(order[(risks / (tries * (tries + 1))).argmax()])

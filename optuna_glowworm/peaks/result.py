@@ -16,15 +16,6 @@ from optuna_glowworm.pickles import Versioned
 if TYPE_CHECKING:
     import pandas
 
-KINDS = {
-    "summit": "the best in its basin",
-    "alternative": "a distant setting on a better peak's slope",
-    "front": "no setting is better in one objective and as good in the others",
-    "behind": "really different, but off the front",
-    "copy": "another peak but for parameters that showed no effect",
-    "weak": "far from the best, or worse than the default (strong ends at {})",
-}
-
 
 @dataclass(frozen=True)
 class Peak(Versioned):

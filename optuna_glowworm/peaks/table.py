@@ -18,10 +18,8 @@ def cell(value: Any, digits: int = 4) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def names_cell(names: Sequence[object], most: int = 3) -> str:
-    return ", ".join(map(cell, names[:most])) + f" and {len(names) - most} more" * (
-        len(names) > most
-    )
+def names_cell(names: Sequence[object]) -> str:
+    return ", ".join(map(cell, names[:4])) + f" and {len(names) - 4} more" * (len(names) > 4)
 
 
 def param_cell(param: Any, distribution: BaseDistribution | None) -> str:

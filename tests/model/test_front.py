@@ -20,6 +20,9 @@ def test_the_front_follows_its_definition(columns):
         for i, a in enumerate(values)
     ]
     assert non_dominated(values).tolist() == expected
+    doubled = np.vstack([values, values])
+    unbeaten = [not any((b <= a).all() and (b < a).any() for b in values) for a in doubled]
+    assert non_dominated(doubled, ties=True).tolist() == unbeaten
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_the_first_peak_is_flattered_less_and_truly_better():
 def test_runs_go_where_the_order_is_in_doubt():
     means, runs = [0, 0.1, 9], [[], [], []]
     for _ in range(20):
-        place = Race([np.reshape(own, (-1, 1)) for own in runs], [0, 0, 0]).next_up()
+        place = Race([np.reshape(own, (-1, 1)) for own in runs], list(map(len, runs))).next_up()
         runs[place].append(means[place] + (-1) ** len(runs[place]))
     assert min(len(runs[0]), len(runs[1])) >= 2 * len(runs[2])
 
@@ -85,14 +85,14 @@ def test_failed_and_pruned_runs_are_counted_and_not_averaged():
 
     peaks = confirm_peaks(searched(fragile, 1), fragile, 5)
     assert [(peak.value, peak.n_runs, peak.n_failed) for peak in peaks] == [(2, 2, 3)]
-    assert "2 failed, 1 pruned" in str(peaks)
+    assert "Not averaged: 3 that failed" in str(peaks)
 
 
 def test_if_every_run_fails_the_list_says_so():
     study = searched(noisy_bowl())
     peaks = confirm_peaks(study, lambda trial: math.nan, 4)
     assert (peaks, len(study.trials)) == ([], 34)
-    assert "1 failed" in str(peaks)
+    assert "Not averaged: 4 that failed" in str(peaks)
 
 
 def test_a_call_after_ctrl_c_adds_to_the_stored_runs(tmp_path):
@@ -111,8 +111,9 @@ def test_a_call_after_ctrl_c_adds_to_the_stored_runs(tmp_path):
     first = confirm_peaks(study, objective, 6)[0]
     assert len(study.trials) == 21
     assert first.value == pytest.approx(np.mean(fresh(study, first, 10)))
-    assert find_peaks(study)[0].value == study.best_value
-    assert "luckiest run" in " ".join(find_peaks(study).notes)
+    for peak in find_peaks(study):
+        assert peak.value == pytest.approx(np.mean(fresh(study, peak, 0)))
+        assert peak.n_runs == len(fresh(study, peak, 0))
 
 
 def test_every_objective_is_averaged():
@@ -169,7 +170,7 @@ def test_without_noise_the_best_trial_heads_a_rugged_front(seed):
 @pytest.mark.parametrize("diverged", [1e4, 1e300])
 def test_a_run_that_diverges_widens_only_its_own_error(diverged):
     runs = [[0.1, 0.12, 0.08, 0.1], [0.2], [0.1, diverged]]
-    race = Race([np.reshape(own, (-1, 1)) for own in runs], [0, 0, 0])
+    race = Race([np.reshape(own, (-1, 1)) for own in runs], [4, 1, 2])
     assert race.errors[:2] == pytest.approx(np.std(runs[0], ddof=1) / np.array([2, 1]))
     assert diverged / 10 < race.errors[2] < diverged
 
@@ -219,7 +220,7 @@ def test_confirmed_settings_behind_the_front_really_differ():
         return loss + rng.normal(0, 0.01), 2 * loss + rng.normal(0, 0.02)
 
     peaks = confirm_peaks(searched(objective, 60, directions=["minimize"] * 2), objective)
-    pairs = [(a, b) for a in peaks for b in peaks if a is not b and a.kind == "behind"]
+    pairs = [(a, b) for a in peaks for b in peaks if a is not b and not a.is_summit]
     assert min(abs(a.params["x"] - b.params["x"]) for a, b in pairs) >= 0.2
 
 

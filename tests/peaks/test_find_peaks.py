@@ -78,7 +78,7 @@ def test_no_usable_trial_gives_an_empty_list():
 
 def test_trials_without_parameters_give_one_peak():
     study = run(GlowwormSampler(), lambda trial: -trial.number, 3)
-    assert [peak.value for peak in find_peaks(study)] == [-2]
+    assert [peak.value for peak in find_peaks(study)] == [-1]
 
 
 def test_changing_a_peak_leaves_the_study_alone():
@@ -94,7 +94,7 @@ def test_peaks_print_as_a_table_and_convert_to_a_frame():
         return len(trial.suggest_categorical("kind", ["<b>", "a\nbc"]))
 
     peaks = find_peaks(run(GlowwormSampler(seed=0), objective, 2))
-    header, first, second = (row.split() for row in str(peaks).splitlines())
+    header, first, second = (row.split() for row in str(peaks).splitlines()[:3])
     assert header == ["peak", "trial", "value", "type", "kind"]
     assert (first[2:], second[-1]) == (["3", "summit", "<b>"], r"'a\nbc'")
     assert "<b>" not in peaks._repr_html_()
@@ -137,6 +137,20 @@ def test_repeats_are_one_setting():
         study.enqueue_trial({"x": x})
     study.optimize(lambda trial: trial.suggest_int("x", 0, 1) - trial.number / 10, n_trials=4)
     assert [peak.trial.number for peak in find_peaks(study, min_distance=0)] == [2, 3]
+
+
+@pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
+def test_repeats_are_ranked_and_shown_by_their_mean(sign, direction):
+    study, space = optuna.create_study(direction=direction), {"x": FloatDistribution(0, 1)}
+    for x, loss in [(0, 1), (0, 9), (1, 2), (1, 4), (0.5, 4)]:
+        study.add_trial(create_trial(params={"x": x}, distributions=space, value=sign * loss))
+    peaks = find_peaks(study)
+    assert [(sign * p.value, p.n_runs) for p in peaks] == [(3, 2), (4, 1), (5, 2)]
+    assert "runs" in str(peaks).splitlines()[0]
+
+
+def test_a_huge_value_is_shown_as_it_is():
+    assert find_peaks(line(lambda x: 1e308 * x, count=2))[-1].value == 1e308
 
 
 def test_a_narrow_range_is_printed_with_the_digits_that_it_needs():

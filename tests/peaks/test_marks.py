@@ -22,7 +22,7 @@ def three_dips(trial):
 def test_summits_come_before_copies_of_the_best(sampler):
     peaks = find_peaks(run(sampler(seed=1), three_dips, 80), n_peaks=3)
     assert sorted(peak.params["x"] for peak in peaks) == pytest.approx(list(BOTTOMS), abs=0.05)
-    assert [peak.kind for peak in peaks] == ["summit"] * 3
+    assert all(peak.is_summit and not peak.is_copy for peak in peaks)
     assert "No effect seen: pin, workers." in str(peaks)
 
 
@@ -33,7 +33,7 @@ def slope_with_idle_width(trial):
 
 def test_copies_come_after_real_alternatives_and_keep_their_distance():
     study = run(RandomSampler(seed=0), slope_with_idle_width, 100)
-    assert [peak.kind for peak in find_peaks(study, 2)] == ["summit", "alternative"]
+    assert [peak.is_copy for peak in find_peaks(study, 2)] == [False, False]
     peaks = find_peaks(study, 5)
     assert peaks[0].value == study.best_value
     assert [peak.value for peak in peaks] == sorted(peak.value for peak in peaks)
@@ -44,15 +44,18 @@ def test_copies_come_after_real_alternatives_and_keep_their_distance():
 
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
-def test_settings_no_better_than_a_typical_trial_are_weak(direction):
+def test_settings_far_from_the_best_are_weak(direction):
     sign = 1 if direction == "minimize" else -1
-    peaks = find_peaks(line(lambda x: sign * min(x, 0.3), direction=direction))
+    peaks = find_peaks(line(lambda x: sign * min(x**2, 0.2), direction=direction))
     assert [peak.kind for peak in peaks] == ["summit", "alternative", "weak", "weak", "weak"]
-    assert f"typical trial ({sign * 0.3})" in str(peaks)
+    assert f"weak: scored far from the best (past {sign * 0.05})" in peaks.notes[-1]
+    assert all(f"{kind}: " in peaks.notes[-1] for kind in ("summit", "alternative"))
 
 
 def test_settings_that_tie_with_the_best_are_not_weak():
-    assert find_peaks(line(lambda x: max(x, 0.9))).notes == ()
+    peaks = find_peaks(line(lambda x: max(x, 0.9)))
+    assert [peak.is_weak for peak in peaks] == [False] * 5
+    assert len(peaks.notes) == 1
 
 
 def test_a_short_study_says_so_and_claims_nothing():

@@ -1,6 +1,4 @@
-"""What the table prints, and the note on what tuning gave."""
-
-import math
+"""What the table prints."""
 
 import optuna
 import pytest
@@ -39,14 +37,6 @@ def test_no_two_columns_share_a_heading():
     assert header.split()[2:] == ["error", "std_error", "ms", "runs", "type_", "type", "params_ms"]
 
 
-def tuned(objective, defaults, n_trials=20, **options):
-    study = optuna.create_study(sampler=GlowwormSampler(seed=0), **options)
-    for default in defaults:
-        study.enqueue_trial(default)
-    study.optimize(objective, n_trials=n_trials)
-    return study
-
-
 NAMES = [f"parameter_{n}" for n in range(24)]
 
 
@@ -58,36 +48,3 @@ def test_a_table_of_24_parameters_fits_a_terminal_and_shows_every_value():
     assert max(map(len, lines)) <= 100
     shown = [cell for line in lines if "parameter_7 " in line for cell in line.split()[1:]]
     assert shown == [str(peak.params["parameter_7"]) for peak in peaks]
-
-
-def one_matters(trial):
-    a, b, c = (trial.suggest_float(name, 0, 1) for name in "abc")
-    return (b - 0.8) ** 2 + (a + c) / 1000
-
-
-DEFAULT = {"a": 0.5, "b": 0.2, "c": 0.5}
-
-
-@pytest.mark.parametrize(("sign", "direction"), [(1, "minimize"), (-1, "maximize")])
-def test_the_note_gives_the_gain_and_its_cause(sign, direction):
-    study = tuned(lambda trial: sign * one_matters(trial), [DEFAULT], direction=direction)
-    gain = 0.361 - sign * study.best_value
-    note = f"Peak 1 beats the default ({sign * 0.361}) by {gain:.4g}, most likely through b."
-    assert find_peaks(study).notes[0] == note
-
-
-def test_the_note_says_when_nothing_beat_the_defaults():
-    study = tuned(one_matters, [DEFAULT, {"a": 0, "b": 0.8, "c": 0}], 8)
-    assert find_peaks(study).notes[0] == "Nothing beat the best of the 2 given settings (0)."
-
-
-def test_the_note_says_when_the_default_failed():
-    study = tuned(lambda trial: one_matters(trial) if trial.number else math.nan, [DEFAULT], 5)
-    assert find_peaks(study).notes[0].startswith("The default gave no")
-
-
-def test_a_setting_that_was_enqueued_later_is_no_default():
-    study = tuned(one_matters, [], 5)
-    study.enqueue_trial(DEFAULT)
-    study.optimize(one_matters, n_trials=3)
-    assert "default" not in str(find_peaks(study))

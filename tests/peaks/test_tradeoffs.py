@@ -37,9 +37,20 @@ def test_tolerance_applies_to_the_first_objective():
 
 
 def test_a_short_front_is_filled_with_different_settings_behind_it():
-    peaks = find_peaks(line(lambda x: (x, 1 + x)), n_peaks=3)
+    peaks = find_peaks(line(lambda x: (x**2, 1 + x)), n_peaks=3)
     assert [peak.params["x"] for peak in peaks] == pytest.approx([0, 0.2, 0.4])
-    assert [peak.kind for peak in peaks] == ["front", "behind", "behind"]
+    assert [peak.kind for peak in peaks] == ["front", "behind", "weak"]
+
+
+@pytest.mark.parametrize("tilt", [0.002, -0.002])
+def test_a_second_basin_is_shown_by_its_member_of_the_front(tilt):
+    def wells(x):
+        loss = 1 + 50 * min(abs(x - 0.2), abs(x - 0.8)) ** 2
+        return loss + tilt * x, 10 * (loss - tilt * x)
+
+    peaks = find_peaks(line(wells), 2)
+    assert sorted(peak.params["x"] for peak in peaks) == pytest.approx([0.2, 0.8])
+    assert [peak.kind for peak in peaks] == ["front", "front"]
 
 
 def test_a_tie_is_not_behind():

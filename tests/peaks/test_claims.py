@@ -1,0 +1,127 @@
+"""Each note is false in at most one study in ten, and appears where it is plainly true."""
+
+import functools
+import re
+
+import numpy as np
+import optuna
+import pytest
+
+from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
+from tests.samplers.problems import run
+
+SEEDS = range(100, 130)
+ALLOWED, MOST = len(SEEDS) // 10, 2 * len(SEEDS) // 3
+# The number of parameters, the true loss on the unit cube, and the noise's deviation.
+PROBLEMS = {
+    "noise": (6, lambda x: 0, 1),
+    "default is best": (3, lambda x: ((x - 0.5) ** 2).sum(), 0.05),
+    "two of ten": (10, lambda x: (x[0] - 0.8) ** 2 + (x[1] - 0.2) ** 2, 0),
+    "near the ends": (4, lambda x: (x[0] - 0.9) ** 2 + (x[1] - 0.1) ** 2, 0.02),
+    "past an end": (4, lambda x: (x[0] + 0.5) ** 2 + (x[1] - 0.3) ** 2, 0),
+    "a faint third": (4, lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2 + x[2] / 20, 0.01),
+}
+
+
+def searched(problem, n_trials, seed):
+    """The ranges are from 2 to 3, so that no end is a natural one."""
+    (dim, loss, sd), rng = PROBLEMS[problem], np.random.default_rng(seed)
+
+    def objective(trial):
+        point = np.array([trial.suggest_float(f"x{axis}", 2, 3) - 2 for axis in range(dim)])
+        return loss(point) + sd * rng.normal()
+
+    study = optuna.create_study(sampler=GlowwormSampler(seed=seed))
+    study.enqueue_trial({f"x{axis}": 2.5 for axis in range(dim)})
+    study.optimize(objective, n_trials=n_trials)
+    return study, objective
+
+
+@functools.cache
+def tables(problem, n_trials):
+    studies = [searched(problem, n_trials, seed)[0] for seed in SEEDS]
+    return [(study, find_peaks(study)) for study in studies]
+
+
+def claims(pattern, problem, n_trials):
+    """For each study with such a note, the parameters that it names."""
+    found = (re.search(pattern, "\n".join(peaks.notes)) for _, peaks in tables(problem, n_trials))
+    return [set(re.findall(r"x\d", match[0])) for match in found if match]
+
+
+@pytest.mark.parametrize("problem", ["noise", "default is best"])
+def test_luck_is_not_called_a_gain(problem):
+    for n_trials in 10, 20:
+        assert len(claims("beats", problem, n_trials)) <= ALLOWED
+    confirmed = [confirm_peaks(*searched(problem, 12, seed)) for seed in SEEDS]
+    assert sum("beats" in str(peaks) for peaks in confirmed) <= ALLOWED
+
+
+def test_a_real_gain_is_claimed():
+    assert len(claims("beats the default", "near the ends", 20)) >= MOST
+    confirmed = [confirm_peaks(*searched("near the ends", 12, seed)) for seed in SEEDS[:5]]
+    assert all("beats the default" in str(peaks) for peaks in confirmed)
+
+
+@pytest.mark.parametrize("problem", ["two of ten", "near the ends"])
+def test_the_gain_is_not_credited_to_a_parameter_that_does_nothing(problem):
+    for n_trials in 10, 20:
+        named = claims("through.*", problem, n_trials)
+        assert sum(not names <= {"x0", "x1"} for names in named) <= ALLOWED
+    assert len(named) >= MOST
+
+
+@pytest.mark.parametrize("problem", ["noise", "two of ten", "near the ends"])
+def test_a_range_that_holds_the_optimum_is_not_to_be_widened(problem):
+    for n_trials in 10, 20:
+        assert len(claims("Widen", problem, n_trials)) <= ALLOWED
+
+
+def test_a_range_that_cuts_off_the_optimum_is_named():
+    named = claims(r"range of x0 \(lower\).*", "past an end", 20)
+    assert named.count({"x0"}) >= MOST
+
+
+def test_a_parameter_with_a_faint_effect_is_not_called_free():
+    named = claims("No effect seen.*", "a faint third", 30)
+    assert sum(names != {"x3"} for names in named) <= ALLOWED
+
+
+@pytest.mark.parametrize("problem", ["two of ten", "near the ends"])
+def test_the_distance_that_is_suggested_lists_more_strong_settings(problem):
+    kept = []
+    for study, peaks in tables(problem, 20):
+        if match := re.search(r"min_distance=(.*)\.", "\n".join(peaks.notes)):
+            closer = find_peaks(study, min_distance=float(match[1]))
+            kept.append(sum(not p.is_weak for p in closer) > sum(not p.is_weak for p in peaks))
+    assert kept.count(False) <= len(kept) / 10
+    assert len(kept) >= len(SEEDS) / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "sign", "is_named"),
+    [
+        ("penalty", 0, 1.0, -1, True),
+        ("penalty", 0, 1.0, 1, False),
+        ("l1_ratio", 0, 1.0, -1, False),
+        ("kept", 0.5, 1.0, -1, False),
+        ("kept", 0.5, 1.0, 1, True),
+        ("dropout", 0, 0.5, -1, True),
+        ("layers", 1, 4, -1, True),
+        ("layers", 1, 4, 1, False),
+    ],
+)
+def test_natural_ends_are_passed_over(name, low, high, sign, is_named):
+    def objective(trial):
+        suggest = trial.suggest_int if isinstance(high, int) else trial.suggest_float
+        share = (suggest(name, low, high) - low) / (high - low)
+        return sign * share + (trial.suggest_float("other", 0, 1) - 0.4) ** 2
+
+    peaks = find_peaks(run(GlowwormSampler(seed=0), objective, 25))
+    assert (f"end of the range of {name}" in str(peaks)) == is_named
+
+
+def test_equal_values_teach_nothing():
+    study = run(GlowwormSampler(seed=0), lambda trial: 0.5 + 0 * trial.suggest_float("x", 0, 1), 9)
+    [note] = find_peaks(study).notes
+    assert note.startswith("Nothing was learnt: every setting scored 0.5.")
