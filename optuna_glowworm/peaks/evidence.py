@@ -5,6 +5,7 @@ from scipy.stats import t as student
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.process import Features, Process, distances, fit_kernel, matern
+from optuna_glowworm.model.reference import poor
 from optuna_glowworm.model.scales import as_targets, standardised
 
 BY_CHANCE = 0.05
@@ -21,7 +22,11 @@ def is_beyond_luck(gain: float, error: float, n_rivals: int, freedom: int) -> bo
 
 
 class Evidence:
-    """A Gaussian process on the settings that are nearest to the `anchors`, which are rows."""
+    """A Gaussian process on the settings that are nearest to the `anchors`, which are rows.
+
+    Single runs cannot show the noise. So all that the model fails to predict of the better half
+    of the settings, each from the others, is taken for noise.
+    """
 
     def __init__(
         self, cube: Cube, points: np.ndarray, losses: np.ndarray, anchors: list[int]
@@ -31,8 +36,13 @@ class Evidence:
         gaps = cube.distances(points[anchors], points[rows]).min(axis=0)
         self._rows = rows = rows[np.argsort(gaps, kind="stable")[:_MOST]]
         self._points = points[rows]
-        self._targets = standardised(as_targets(losses[rows], losses[rows], knee=0.7))
-        self._model = self._fit(np.ones(cube.dim, dtype=bool)) if len(rows) >= _FEWEST else None
+        # Only the worst three in ten are put on a log scale, so that the top stays smooth.
+        self._targets = standardised(as_targets(losses[rows], np.array([poor(losses[rows])])))
+        self._model = model = self._fit(np.ones(cube.dim, bool)) if len(rows) >= _FEWEST else None
+        if model:
+            inverse = np.linalg.inv(matern(model.gaps) + model.kernel.noise * np.eye(len(rows)))
+            errors = inverse @ self._targets / inverse.diagonal()
+            self._noise = float(np.mean(errors[self._targets <= np.median(self._targets)] ** 2))
 
     def _fit(self, axes: np.ndarray) -> Process:
         points = self._points[:, axes]
@@ -44,13 +54,9 @@ class Evidence:
         return float(self._targets[self._rows == loser][0] - self._targets[self._rows == winner][0])
 
     def exceeds_noise(self, lead: float) -> bool:
-        """All that the model fails to predict of the better half is taken for noise."""
-        if self._model is None:
-            return False
-        errors = self._model.leave_one_out_errors()[self._targets <= np.median(self._targets)]
-        error = np.sqrt(2 * np.mean(errors**2))
-        # The kernel was fitted to these same errors, which costs a further degree of freedom.
-        return is_beyond_luck(lead, error, self._n_rivals, len(errors) - 2)
+        # The noise stands on half of the settings, less two for the fit.
+        count, freedom = self._n_rivals, (len(self._rows) + 1) // 2 - 2
+        return bool(self._model) and is_beyond_luck(lead, np.sqrt(2 * self._noise), count, freedom)
 
     def rise(self, point: np.ndarray, axis: int, start: float, end: float) -> float:
         """How much worse `point` gets as an axis goes from `start` to `end`, or 0 if in doubt."""
@@ -59,8 +65,8 @@ class Evidence:
         others = np.arange(len(point)) != axis
         pair = np.where(others, point, [[end], [start]])
         contrast, vectors = np.subtract(*matern(model.gaps_to(pair))), model.kernel.embed(pair)
-        covariance = matern(model.gaps) + model.kernel.noise * np.eye(len(contrast))
-        weights = np.linalg.solve(covariance, contrast)
+        noise = max(model.kernel.noise, self._noise / model.variance)
+        weights = np.linalg.solve(matern(model.gaps) + noise * np.eye(len(contrast)), contrast)
         unexplained = 2 - 2 * matern(distances(vectors, vectors))[0, 1] - weights @ contrast
         rise = float(weights @ self._targets)
         if rise <= _DEVIATIONS * np.sqrt(model.variance * max(unexplained, 1e-12)):

@@ -74,3 +74,8 @@ class FittedStudy:
             if idle.any() and np.ptp(values):
                 idle &= self.terrain(objective).idle
         return idle
+
+    @property
+    def idle_when_complete(self) -> np.ndarray:
+        """The axes that the complete runs alone show to have no effect on the first objective."""
+        return Terrain(self.history.space, self.seen.take(~self.seen.stopped), self.radius, 0).idle

@@ -53,7 +53,7 @@ def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> 
         yield f"Peak 1 beats {what} by {cell(gain)}{through}."
     else:
         runs = "a single run" if fitted.n_runs[[winner, default]].max() == 1 else "so few runs"
-        doubt = f"{runs} cannot tell that from luck. confirm_peaks runs both again"
+        doubt = f"{runs} cannot tell that from luck. Run both again, as confirm_peaks does"
         if confirmed is not None:
             doubt = "that may be luck. Confirm with more trials to tell"
         yield f"Peak 1 scored {cell(gain)} better than {what}, but {doubt}."

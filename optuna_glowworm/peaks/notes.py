@@ -14,7 +14,6 @@ from optuna_glowworm.peaks.gain import gain_notes
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.result import Peak
 from optuna_glowworm.peaks.table import cell
-from optuna_glowworm.peaks.terrain import Terrain
 from optuna_glowworm.studies.space import axis_of
 
 # A look at the whole space takes so many settings. A climb takes at least as many again, and so
@@ -64,7 +63,7 @@ def _free_to_choose(listing: Listing) -> Iterator[str]:
     fitted, seen, space = listing.fitted, listing.fitted.seen, listing.fitted.history.space
     idle = fitted.idle
     if idle.any() and seen.stopped.any():  # An effect may show only late in a run.
-        idle = idle & Terrain(space, seen.take(~seen.stopped), fitted.radius, 0).idle
+        idle = idle & fitted.idle_when_complete
     lost = seen.lost(listing.spacing, len(listing.places)) | ~seen.feasible
     for axis in np.flatnonzero(idle):
         column = seen.points[:, axis]

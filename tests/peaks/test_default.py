@@ -9,6 +9,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState, create_trial
 
 from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
+from tests.scheduling.toy import Toy, final_loss, new_study
 
 
 def tuned(objective, defaults, n_trials=20, **options):
@@ -150,7 +151,14 @@ def test_paused_stretches_do_not_make_the_notes_untrue(seed):
     assert "the default (0.605)" in peaks.notes[0]
     assert "No effect" not in str(peaks)
     assert "too short" not in str(peaks)
-    assert [peak.is_weak for peak in peaks] == [peak.is_default for peak in peaks]
+    assert (peaks[-1].is_default, peaks[-1].is_weak, peaks[1].is_weak) == (True, True, False)
     assert {(peak.n_runs, peak.n_failed) for peak in peaks} == {(1, 0)}
     bar = float(peaks.notes[-1].split("past ")[1].rstrip(")."))
-    assert bar == pytest.approx(0.3 / 4, rel=0.4)
+    assert bar == pytest.approx(peaks[0].value + (0.3 - peaks[0].value) / 4, abs=0.025)
+
+
+def test_the_default_of_tune_has_the_value_of_its_last_stretch(tmp_path):
+    peaks = Toy().tune(study := new_study(), tmp_path, 500)
+    assert study.trials[0].state == TrialState.PRUNED
+    assert f"the default ({final_loss(0.5, 0.5):.6g})" in peaks.notes[0]
+    assert [peak.params for peak in peaks if peak.is_default] == [study.trials[0].params]
