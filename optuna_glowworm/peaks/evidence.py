@@ -42,7 +42,7 @@ class Evidence:
         if model:
             inverse = np.linalg.inv(matern(model.gaps) + model.kernel.noise * np.eye(len(rows)))
             errors = inverse @ self._targets / inverse.diagonal()
-            self._noise = float(np.mean(errors[self._targets <= np.median(self._targets)] ** 2))
+            self._errors = np.abs(errors[self._targets <= np.median(self._targets)])
 
     def _fit(self, axes: np.ndarray) -> Process:
         points = self._points[:, axes]
@@ -54,9 +54,10 @@ class Evidence:
         return float(self._targets[self._rows == loser][0] - self._targets[self._rows == winner][0])
 
     def exceeds_noise(self, lead: float) -> bool:
-        # The noise stands on half of the settings, less two for the fit.
-        count, freedom = self._n_rivals, (len(self._rows) + 1) // 2 - 2
-        return bool(self._model) and is_beyond_luck(lead, np.sqrt(2 * self._noise), count, freedom)
+        if self._model is None:
+            return False
+        error, freedom = np.sqrt(2 * np.mean(self._errors**2)), len(self._errors) - 2
+        return is_beyond_luck(lead, error, self._n_rivals, freedom)
 
     def rise(self, point: np.ndarray, axis: int, start: float, end: float) -> float:
         """How much worse `point` gets as an axis goes from `start` to `end`, or 0 if in doubt."""
@@ -65,7 +66,8 @@ class Evidence:
         others = np.arange(len(point)) != axis
         pair = np.where(others, point, [[end], [start]])
         contrast, vectors = np.subtract(*matern(model.gaps_to(pair))), model.kernel.embed(pair)
-        noise = max(model.kernel.noise, self._noise / model.variance)
+        # By the median, so that a few misses in another basin do not hide a plain slope.
+        noise = max(model.kernel.noise, (np.median(self._errors) / 0.6745) ** 2 / model.variance)
         weights = np.linalg.solve(matern(model.gaps) + noise * np.eye(len(contrast)), contrast)
         unexplained = 2 - 2 * matern(distances(vectors, vectors))[0, 1] - weights @ contrast
         rise = float(weights @ self._targets)
