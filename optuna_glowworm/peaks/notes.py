@@ -83,9 +83,11 @@ def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
     for axis, (name, own) in enumerate(zip(history.space.names, history.space.axes, strict=True)):
         if own.categorical or own.levels == 1 or name in history.ranges.floating:
             continue
-        if end := float(best[axis] > 0.5):
-            is_share = _SHARE.search(name) or (own.low > 0 and not own.log)
-            is_natural = own.high == 1 and (is_share or own.step == 1)
+        if (end := float(best[axis] > 0.5)) and _SHARE.search(name):
+            # The searches give a listed value as its position, which hides whether it is 1.
+            is_natural = own.high == 1 or (own.low, own.step) == (0, 1)
+        elif end:
+            is_natural = own.high == 1 and (own.step == 1 or (own.low > 0 and not own.log))
         else:
             is_natural = own.low == 0 or own.low == own.step == 1
         inside = abs(end - max(_AT_AN_END, 1 / ((own.levels or np.inf) - 1)))
@@ -134,8 +136,7 @@ def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None)
     bar, default = listing.selection.threshold, listing.default
     is_default = default is not None and bar == listing.values[default, 0]
     weak = "scored worse than the default" if is_default else "scored far from the best"
-    weak += (
-        f" (past {cell(float(sign * bar), 6)}){', and is no cheaper' * listing.selection.has_costs}"
-    )
+    costs = ", and is no cheaper" if listing.selection.has_costs else ""
+    weak += f" (past {cell(float(sign * bar), 6)}){costs}"
     shown, words = {peak.kind for peak in peaks}, _KINDS | {"weak": weak}
     yield " ".join(f"{kind}: {meaning}." for kind, meaning in words.items() if kind in shown)

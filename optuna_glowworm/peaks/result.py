@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Peak(Versioned):
-    """A strong trial that really differs from the better ones.
+    """A good setting that really differs from the better ones.
 
     Attributes:
         params: The trial's parameters.

@@ -104,6 +104,7 @@ def test_the_distance_that_is_suggested_lists_more_strong_settings(problem):
         ("penalty", 0, 1.0, -1, True),
         ("penalty", 0, 1.0, 1, False),
         ("l1_ratio", 0, 1.0, -1, False),
+        ("subsample", 0, 3, -1, False),
         ("kept", 0.5, 1.0, -1, False),
         ("kept", 0.5, 1.0, 1, True),
         ("dropout", 0, 0.5, -1, True),
