@@ -135,7 +135,7 @@ class Peaks(Versioned, list[Peak]):
     def __repr__(self) -> str:
         notes = [textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in self.notes]
         if not self and notes:
-            return "\n".join(["No peaks: no fresh run gave a usable value.", *notes])
+            return "\n".join(["No peaks: no run gave a usable value.", *notes])
         if not self:
             return "No peaks: the study has no complete, feasible trial with a finite value."
         return "\n".join([*lay_out(*self._columns()), *notes])

@@ -47,7 +47,7 @@ def plot_curves(
     marked = [curves.get(repr(sorted(peak.params.items())), none) for peak in scene.peaks]
     for rank, curve in enumerate(marked):
         ax.plot(*curve, color=colour(rank), linewidth=2)
-    mark_peaks(ax, scene.peaks, [curve[:, -1] for curve in marked])
+    mark_peaks(ax, scene.peaks, [curve[:, -1].tolist() for curve in marked])
 
     # Runs that diverged would squeeze the others into a line, so the worst quarter may be cut off.
     sign = scene.signs[0]
@@ -55,7 +55,7 @@ def plot_curves(
     shown = sign * np.concatenate([curve[1] for curve in marked] + [[np.nan]])
     best, worst = np.nanmin([*ends, *shown]), np.nanmax([np.quantile(ends, 0.75), *shown])
     if margin := 0.05 * (worst - best):
-        ax.set_ylim(sorted([sign * (best - margin), sign * (worst + margin)]))
+        ax.set_ylim(*sorted([sign * (best - margin), sign * (worst + margin)]))
     if min(curve[0, 0] for curve in curves.values()) > 0:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")

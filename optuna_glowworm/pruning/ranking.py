@@ -25,7 +25,7 @@ def standings(
     spacing: Spacing, points: np.ndarray, values: np.ndarray, judged: np.ndarray
 ) -> Standings:
     """Compare the rows in `judged` with all rows. `values` has the loss and then each cost."""
-    rivals = (values[:, 1:] <= values[judged, None, 1:]).all(axis=2)
+    rivals = np.asarray((values[:, 1:] <= values[judged, None, 1:]).all(axis=2))
     ahead = rivals & (values[:, 0] < values[judged, :1])
     neighbours, others = np.zeros_like(ahead), ahead.any(axis=0)
     neighbours[:, others] = spacing.near(points[judged], points[others])

@@ -1,7 +1,7 @@
 """One bracket of successive halving (Li et al. 2020, arXiv:1810.05934), as plain arrays."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from optuna_glowworm.pruning.ranking import standings
 
 # Runs pause at these percentages of their steps.
 _PAUSES = np.array([2, 6, 17, 45, 100])
-# A niche holds this many runs on the way, since early ranks are unsure, and one at the end.
+# A niche holds this many runs at first, when ranks are unsure, and one at the last two pauses.
 _PLACES_IN_A_NICHE = 2
 
 
@@ -40,6 +40,8 @@ class Bracket:
         paused: Which runs can go on: they have a checkpoint, and no worker is training them.
         failed: Which runs have been given up.
         required: Which runs must be trained to the end.
+        scouts: Which runs have random settings.
+        ranked: A cache of the rungs' rankings, which may be handed from one bracket to the next.
     """
 
     rungs: np.ndarray
@@ -51,6 +53,8 @@ class Bracket:
     paused: np.ndarray
     failed: np.ndarray
     required: np.ndarray
+    scouts: np.ndarray
+    ranked: dict[int, Any] = field(default_factory=dict)
 
     @property
     def rung(self) -> np.ndarray:
@@ -64,27 +68,44 @@ class Bracket:
         ceiling comes first, and the runs that go on span the front.
         """
         rows = np.flatnonzero(~np.isnan(self.values[:, rung, 0]) & ~self.failed)
-        judged = np.flatnonzero((eligible & self.paused & (self.rung == rung))[rows])
-        if not len(judged):
-            return Queue(judged, judged > 0)
+        waits = (eligible & self.paused & (self.rung == rung))[rows]
+        if not waits.any():
+            return Queue(rows[waits], waits[waits])
         values, violation = self.values[rows, rung], self.violation[rows]
+        losses = values[:, 0].copy()
         values[:, 1:] = self._bands(values[:, 1:], n_bands)
-        # An infeasible run holds no place against a feasible one.
-        values[:, 0] = np.where(violation > 0, np.inf, values[:, 0])
-        standing = standings(self.spacing, self.points[rows], values, judged)
+        values[violation > 0, 0] = np.inf  # It holds no place against a feasible run.
 
-        places = 1 if rung == len(self.rungs) - 2 else _PLACES_IN_A_NICHE
-        crowded = (standing.neighbours.sum(axis=1) >= places) | self._repeats(rows, rung)[judged]
+        # A rung is asked for again and again while it does not change, and may be long.
+        key = values.tobytes() + self.points[rows].tobytes()
+        if self.ranked.get(rung, [None])[0] != key:
+            self.ranked[rung] = key, *self._rank(rows, rung, values)
+        _, place, crowded = self.ranked[rung]
+        order = np.lexsort([losses, place, violation])
+        order = order[waits[order]]
+        return Queue(rows[order], (crowded | (violation > 0))[order])
+
+    def _rank(
+        self, rows: np.ndarray, rung: int, values: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's place, and whether it is crowded out of its niche by better runs."""
+        standing = standings(self.spacing, self.points[rows], values, np.arange(len(rows)))
+        places = _PLACES_IN_A_NICHE if rung < len(self.rungs) - 3 else 1
+        holds = ~self._repeats(rows, rung)
+        for row in np.argsort(values[:, 0], kind="stable"):
+            holds[row] &= np.count_nonzero(standing.neighbours[row] & holds) < places
+        ahead, rivals = (each[:, holds].sum(axis=1) for each in (standing.ahead, standing.rivals))
         # A crowded run falls back by half the field, so it still comes before the poorest ones.
-        place = standing.ahead.sum(axis=1) + crowded * standing.rivals.sum(axis=1) / 2
-        runs = rows[judged]
-        order = np.lexsort([self.values[runs, rung, 0], place, violation[judged]])
-        return Queue(runs[order], (crowded | (violation[judged] > 0))[order])
+        return ahead + ~holds * (rivals + 1) / 2, ~holds
 
     def _bands(self, costs: np.ndarray, count: int) -> np.ndarray:
-        """How many ceilings each cost is over. They divide all the runs into equal groups."""
-        known = np.fmax.reduce(self.values[:, :, 1:], axis=1)
+        """How many ceilings each cost is over. They divide the scouts into equal groups.
+
+        The sampler's choices would pull the ceilings towards the costs that it favours.
+        """
+        known = np.fmax.reduce(self.values[self.scouts, :, 1:], axis=1)
         known = known[~np.isnan(known).any(axis=1)]
+        known = known if len(known) >= count else costs
         ceilings = np.quantile(known, np.arange(1, count) / count, axis=0, method="lower")
         return np.asarray((costs[:, None] > ceilings).sum(axis=1))
 
@@ -95,6 +116,6 @@ class Bracket:
         """
         curves, repeats = self.values[rows, : rung + 1], np.zeros(len(rows), dtype=bool)
         first_seen: dict[bytes, int] = {}
-        for row in np.flatnonzero(np.isfinite(curves[:, :, 0]).sum(axis=1) > 1):
+        for row in np.flatnonzero(np.isfinite(curves[:, :, 0]).sum(axis=1) > 1).tolist():
             repeats[row] = first_seen.setdefault(curves[row].tobytes(), row) != row
         return repeats

@@ -145,7 +145,7 @@ class Plan:
             if move is None:
                 continue
             start = 0 if move.run == NEW else self._bracket.step[move.run]
-            seconds = self._durations.of(move.run, start, move.stop)
+            seconds = float(self._durations.of(move.run, start, move.stop))
             finalists = self._finalists(by_typical=rung == self.first_rung)
             last_stretches = self._durations.of(finalists, *self._rungs[-2:])
             free = (budget.left - self._side_by_side(last_stretches)) * budget.workers - budget.owed

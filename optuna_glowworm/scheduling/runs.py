@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from optuna import Study
@@ -19,6 +20,10 @@ from optuna_glowworm.studies.ranges import Ranges
 # A setting that takes its process down this often in one stretch, as by using up the memory, is
 # given up. The default never is.
 _MOST_KILLS = 3
+# A sampler's choices win on smooth ground, and random settings on rough ground.
+_SHARE_OF_SCOUTS = 0.5
+# Multiples of this are spread evenly, with no period that a sampler's own turns could match.
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass
@@ -51,6 +56,11 @@ class RunHistory:
     def has_failed(self) -> bool:
         too_often = self.kills >= _MOST_KILLS and not self.is_default
         return too_often or self.stretch.outcome in ("dropped", "raised")
+
+
+def is_scout(run: int) -> bool:
+    """Whether it is this run's turn to have a random setting."""
+    return (run * _GOLDEN) % 1 < _SHARE_OF_SCOUTS
 
 
 def setting_of(trial: FrozenTrial) -> str:
@@ -88,6 +98,7 @@ class Runs:
         self._cold: dict[int, int] = {}
         self._settings: dict[str, int] = {}
         self._only_enqueued = True
+        self._ranked: dict[float, dict[int, Any]] = {}
 
     def update(self) -> None:
         trials = all_trials(self._study)
@@ -145,7 +156,7 @@ class Runs:
     def timings(self) -> Timings:
         """With each run's row in `bracket` for its number."""
         run, start, stop, seconds = np.array(self._timings, dtype=float).reshape(-1, 4).T
-        rows = np.searchsorted(list(self.runs), run)
+        rows = np.asarray(np.searchsorted(list(self.runs), run))
         return Timings(rows, start.astype(int), stop.astype(int), seconds)
 
     def bracket(self, min_distance: float, available: set[int]) -> Bracket:
@@ -168,6 +179,8 @@ class Runs:
             paused & (step > 0) & (step < self.rungs[-1]),
             np.array([run.has_failed and n not in available for n, run in runs.items()], bool),
             np.array([run.is_default for run in runs.values()], dtype=bool),
+            np.array([is_scout(number) for number in runs], dtype=bool),
+            self._ranked.setdefault(min_distance, {}),
         )
 
     def given_up(self) -> set[int]:

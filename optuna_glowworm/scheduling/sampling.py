@@ -13,16 +13,12 @@ from optuna_glowworm.samplers.base import Strategy, StudySampler
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.scheduling._optuna import altered, forget_trials, showing
 from optuna_glowworm.scheduling.records import read_stretch
-from optuna_glowworm.scheduling.runs import RunHistory, Runs, setting_of
+from optuna_glowworm.scheduling.runs import RunHistory, Runs, is_scout, setting_of
 from optuna_glowworm.studies._optuna import fixed_by_sampler
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import KEY as REPORTS
 from optuna_glowworm.studies.tags import Tag
 
-# A sampler's choices win on smooth ground, and random settings on rough ground.
-_SHARE_OF_SCOUTS = 0.5
-# Multiples of this are spread evenly, with no period that a sampler's own turns could match.
-_GOLDEN = (5**0.5 - 1) / 2
 # After this many new runs in a row that only repeat a setting, none is taken to be left.
 _MOST_REPEATS = 10
 
@@ -67,8 +63,7 @@ class EarlySampler(BaseSampler):
             self._show(step)
         forget_trials(self._view)
         self._scouts = self._scouts or self._make_scouts()
-        is_scout = (run * _GOLDEN) % 1 < _SHARE_OF_SCOUTS
-        self._current = self._scouts if self._scouts and is_scout else self._study.sampler
+        self._current = self._scouts if self._scouts and is_scout(run) else self._study.sampler
 
     def _make_scouts(self) -> BaseSampler | None:
         """They are seeded by the sampler's first choice, so its seed decides theirs."""
