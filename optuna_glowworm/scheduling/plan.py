@@ -19,6 +19,8 @@ NEW = -1
 _FINALISTS, _FINALISTS_PER_PEAK = 0.45, 2
 # Trying new settings gets this many times the seconds of each later rung.
 _SHARE_OF_FIRST_RUNG = 3.0
+# No finalist has more time kept for it than this many times the median one needs.
+_SLOW = 2.0
 # A new setting is tried only while this share of a quick training is left. It may be quicker yet.
 _WORTH_A_START = 0.6
 # A rung is skipped if start-up takes so long that the next costs less than this many times as much.
@@ -113,7 +115,7 @@ class Plan:
 
     @property
     def _n_bands(self) -> int:
-        return min(self._n_finalists + 1, self._n_peaks)
+        return min(self._n_finalists, self._n_peaks)
 
     def _queue(self, rung: int) -> Queue:
         if rung not in self._queues:
@@ -166,12 +168,11 @@ class Plan:
         """Whether the finalists can still be finished after this move."""
         if move.run != NEW and move.run in finalists:
             return True
-        # By the median, since one slow leader must not end the search. It may drop out instead.
-        typical = finalists[0] == NEW
-        each = self._durations.of_a_training() if typical else np.median(self._needs[finalists])
-        return bool(
-            seconds + self._side_by_side(np.full(len(finalists), each)) <= self._budget.left
-        )
+        if finalists[0] == NEW:
+            needs = np.full(len(finalists), self._durations.of_a_training())
+        else:  # One slow leader must not end the search. It may drop out instead.
+            needs = np.minimum(self._needs[finalists], _SLOW * np.median(self._needs[finalists]))
+        return seconds + self._side_by_side(needs) <= self._budget.left
 
     def _side_by_side(self, seconds: np.ndarray) -> float:
         """The least time in which the workers can do these pieces of work."""
