@@ -1,9 +1,13 @@
 """Keeps Ultralytics off the network, and away from the user's own settings."""
 
+import json
 import shutil
 from pathlib import Path
 
 import matplotlib
+
+# Its analytics, and the trackers that it starts whenever their packages are installed.
+SWITCHED_OFF = ["sync", "clearml", "comet", "dvc", "mlflow", "raytune", "tensorboard", "wandb"]
 
 
 def environment(folder: Path) -> dict[str, str]:
@@ -11,7 +15,7 @@ def environment(folder: Path) -> dict[str, str]:
     settings = folder / "Ultralytics"
     settings.mkdir(parents=True, exist_ok=True)
     if not (settings / "settings.json").exists():
-        (settings / "settings.json").write_text('{"sync": false}')
+        (settings / "settings.json").write_text(json.dumps(dict.fromkeys(SWITCHED_OFF, False)))
     # Even offline, it downloads this font unless it finds a file of that name.
     font = Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf"
     shutil.copy(font, settings / "Arial.ttf")
