@@ -1,42 +1,37 @@
-"""Tune an Ultralytics detector, trading its mAP against its latency.
+"""Tune an Ultralytics model, trading its accuracy against its latency.
 
     pip install ultralytics
     python examples/tune_yolo.py --data data.yaml --model yolo11n.pt --epochs 30 --minutes 240
 
-The first trial is what `yolo train` would run. The same command resumes. See docs/yolo.md.
+Your own setting is tried first. The same command resumes. See docs/yolo.md.
 """
 
 import argparse
-import gc
-import json
-import math
 import os
-import shutil
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import optuna
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
 
-from optuna_glowworm import GlowwormPruner, GlowwormSampler, find_peaks
+from optuna_glowworm import Peaks, Run, find_peaks, tune
+from optuna_glowworm.scheduling.tuner import Tuner
 
-os.environ.setdefault("YOLO_OFFLINE", "1")  # No analytics. Weights still download.
+os.environ.setdefault("YOLO_OFFLINE", "1")  # Weights that you name are still downloaded.
+sys.path.append(str(Path(__file__).parent))
 try:
     import torch
-    from filelock import FileLock, Timeout
     from ultralytics import YOLO
     from ultralytics.cfg import parse_key_value_pair
-    from ultralytics.utils import YAML
+    from ultralytics.utils import DEFAULT_CFG_DICT, YAML
+    from yolo_folder import open_study, publish, spent_by_version_1, storage
+    from yolo_trainer import AUTO, Config, train_stretch
 except ImportError as error:
     sys.exit(f"This example needs Ultralytics (AGPL-3.0): pip install ultralytics\n{error}")
 
-Config = dict[str, Any]  # Arguments of `yolo train`.
-
-# The range of each setting, and whether it is on a log scale. `suggest` adds lr0 and imgsz.
+# The range of each setting besides imgsz and lr0, and whether it is on a log scale.
 SPACE = {
     "lrf": (0.01, 1.0, True),
     "weight_decay": (1e-5, 1e-2, True),
@@ -47,50 +42,10 @@ SPACE = {
     "scale": (0.0, 0.9, False),
     "mosaic": (0.0, 1.0, False),
 }
-SEARCHED = ["imgsz", "lr0", *SPACE]
 # These belong to one training, so they are dropped from an args.yaml that is given as cfg.
-PER_TRAINING = {"cfg", "project", "name", "save_dir", "exist_ok", "resume", "val", "save"}
-MOST_FAILURES = 10  # in a row
-QUICK = 0.6  # The second trial's latency, as a share of the first's.
-
-
-def image_sizes(start: Config) -> range:
-    """From half the starting size to a quarter more."""
-    return range(max(start["imgsz"] // 64, 1) * 32, int(start["imgsz"] * 1.25) + 1, 32)
-
-
-def suggest(trial: optuna.Trial, start: Config) -> Config:
-    sizes, rate = image_sizes(start), start["lr0"]
-    trial.suggest_int("imgsz", sizes[0], sizes[-1], step=sizes.step)
-    trial.suggest_float("lr0", rate / 10, rate * 10, log=True)
-    for name, (low, high, log) in SPACE.items():
-        if isinstance(start[name], int | float):  # A pair, as scale may be, is left as given.
-            low, high = min(low, start[name]), max(high, start[name])
-            trial.suggest_float(name, low, high, log=log and low > 0)
-    return start | trial.params
-
-
-def set_up(given: Config, folder: Path) -> Any:
-    """Ultralytics' trainer, stopped before its first batch: it has checked and chosen all else."""
-
-    def stop(trainer: Any) -> None:
-        raise StopIteration
-
-    model = YOLO(given["model"])
-    model.add_callback("on_pretrain_routine_end", stop)
-    try:
-        model.train(**given | {"plots": False}, project=str(folder), name="set-up", exist_ok=True)
-    except StopIteration:
-        shutil.rmtree(model.trainer.save_dir)
-    return model.trainer
-
-
-def starting_point(given: Config, trainer: Any) -> Config:
-    """Spell out what optimizer="auto" chose, since it would ignore the rates that we try."""
-    names = [*SEARCHED, "optimizer", "warmup_bias_lr", "batch", "epochs"]
-    start = given | {name: getattr(trainer.args, name) for name in names}
-    start["momentum"] = trainer.optimizer.defaults.get("betas", [trainer.args.momentum])[0]
-    return start
+PER_TRAINING = {"cfg", "project", "name", "save_dir", "exist_ok", "resume", "save"}
+FLAT = """Every training so far has learnt next to nothing, or scored the same. Check the labels, \
+start from pretrained weights, and try more epochs or a lower lr0."""
 
 
 def latencies(network: torch.nn.Module, sizes: Sequence[int]) -> dict[str, float]:
@@ -105,162 +60,115 @@ def latencies(network: torch.nn.Module, sizes: Sequence[int]) -> dict[str, float
     return {size: min(times) for size, times in ms.items()}
 
 
-def first_trials(start: Config, ms: dict[str, float]) -> list[Config]:
-    """The start, and the same on smaller images, so that even a short search offers a choice."""
-    setting, sizes = {name: start[name] for name in SEARCHED}, image_sizes(start)
-    quick = [size for size in sizes if ms[str(size)] <= QUICK * ms[str(start["imgsz"])]]
-    return [setting, setting | {"imgsz": max(quick, default=sizes[0])}]
+def train(trial: optuna.Trial, run: Run) -> tuple[float, float]:
+    """What `tune` calls for each stretch of epochs. Returns the fitness and the latency."""
+    start, space, ms = map(trial.study.user_attrs.get, ["start", "space", "ms"])
+    sizes = sorted(map(int, ms))
+    step = sizes[1] - sizes[0] if sizes[1:] else 1
+    size = trial.suggest_int("imgsz", sizes[0], sizes[-1], step=step)
+    for name, (low, high, log) in space.items():
+        trial.suggest_float(name, low, high, log=log)
+    trial.set_user_attr("folder", run.folder.name)
+    fitness = train_stretch(start | trial.params, run)
+    if run.stop == run.steps and not scores(trial.study) and is_flat([fitness]):
+        print(FLAT)
+    return fitness, ms[str(size)]
 
 
-def train(trial: optuna.Trial, config: Config, ms: float, folder: Path) -> float:
-    """The validation mAP50-95 of the best epoch, whose weights are kept."""
-
-    def after_epoch(trainer: Any) -> None:
-        values, epoch = (trainer.best_fitness, ms), trainer.epoch + 1
-        if not trainer.stop and trial.study.pruner.should_prune(trial, values, epoch):
-            raise optuna.TrialPruned(f"Stopped after epoch {epoch}.")
-
-    weights = folder / "trials" / str(trial.number) / "weights"
-    model = YOLO(config["model"])
-    model.add_callback("on_fit_epoch_end", after_epoch)
-    try:
-        model.train(**{"plots": False} | config, save_dir=str(weights.parent))
-    except optuna.TrialPruned:
-        shutil.rmtree(weights)
-        raise
-    (weights / "last.pt").unlink()
-    return float(model.trainer.best_fitness)
+def scores(study: optuna.Study) -> list[float]:
+    return [trial.values[0] for trial in study.get_trials(False, [TrialState.COMPLETE])]
 
 
-def search(study: optuna.Study, args: argparse.Namespace) -> None:
-    def objective(trial: optuna.Trial) -> tuple[float, float]:
-        began = time.monotonic()
-        try:
-            config = suggest(trial, study.user_attrs["start"])
-            ms = study.user_attrs["ms"][str(config["imgsz"])]
-            return train(trial, config, ms, args.out), ms
-        except KeyboardInterrupt:
-            study.enqueue_trial(trial.params)
-            raise
-        finally:
-            trial.set_user_attr("minutes", (time.monotonic() - began) / 60)
-
-    # A trial that is still running was killed, by a reboot or by its own need for memory.
-    for trial in study.get_trials(states=[TrialState.RUNNING]):
-        study.tell(trial.number, state=TrialState.FAIL)
-        if "second_try" not in trial.user_attrs:
-            study.enqueue_trial(trial.params, {"second_try": True})
-
-    failures = 0
-    while True:
-        spent = [t.user_attrs["minutes"] for t in study.trials if "minutes" in t.user_attrs]
-        if sum(spent) >= args.minutes or len(spent) >= args.trials:
-            return
-        study.optimize(objective, n_trials=1, catch=[Exception], gc_after_trial=True)
-        *_, last = (trial for trial in study.trials if trial.state.is_finished())
-        failures = failures + 1 if last.state == TrialState.FAIL else 0
-        if failures == MOST_FAILURES:
-            print(f"Stopped, since {failures} trials in a row failed. Their errors are above.")
-            return
+def is_flat(scores: list[float]) -> bool:
+    return max(scores, default=1) < 0.01 or (len(scores) > 2 and len(set(scores)) == 1)
 
 
-def publish(study: optuna.Study, folder: Path) -> None:
-    peaks = find_peaks(study)
-    if not peaks:
-        sys.exit("No trial is complete yet.")
-    for stale in [*folder.glob("peak[1-9].pt"), *folder.glob("peak[1-9].yaml")]:
-        stale.unlink()
-    for rank, peak in enumerate(peaks, 1):
-        YAML.save(folder / f"peak{rank}.yaml", study.user_attrs["start"] | peak.params)
-        weights = folder / f"trials/{peak.trial.number}/weights/best.pt"
-        shutil.copy(weights, folder / f"peak{rank}.pt")
-    print(peaks)
-    for trial in study.get_trials(states=[TrialState.COMPLETE]):
-        if trial.params.items() <= study.user_attrs["start"].items():
-            print("The starting point: mAP {:.4f}, {:.1f} ms.".format(*trial.values))
-    print(f"Weights and settings are in {folder}: peak1.pt, peak1.yaml and so on.")
-
-
-def storage(folder: Path) -> JournalStorage:
-    path = str(folder / "study.log")
-    return JournalStorage(JournalFileBackend(path, JournalFileOpenLock(path)))
-
-
-def tune(given: Config, args: argparse.Namespace) -> None:
-    earlier = [optuna.load_study(study_name="yolo", storage=storage(run)) for run in args.earlier]
-    try:
-        trainer = set_up(given, args.out)
-    except Exception as error:
-        sys.exit(f"Ultralytics cannot start this training: {error}")
-    study = optuna.create_study(
-        study_name="yolo",
-        storage=storage(args.out),
-        load_if_exists=True,
-        directions=["maximize", "minimize"],
-        sampler=GlowwormSampler(seed=trainer.args.seed, earlier=earlier),
-        pruner=GlowwormPruner(),
-    )
-    images = [len(trainer.train_loader.dataset), len(trainer.test_loader.dataset)]
-    job = json.loads(json.dumps(given | {"images": images, "version": 1}))  # as it is stored
-    if not study.trials:
-        start = starting_point(given, trainer)
-        study.set_metric_names(["mAP", "ms"])
-        study.set_user_attr("job", job)
-        study.set_user_attr("start", start)
-        study.set_user_attr("ms", latencies(trainer.model, image_sizes(start)))
-        for setting in first_trials(start, study.user_attrs["ms"]):
-            study.enqueue_trial(setting, skip_if_exists=True)
-    old = study.user_attrs["job"]
-    if changed := {name: old.get(name) for name in old | job if old.get(name) != job.get(name)}:
-        sys.exit(f"{args.out} was run with {changed}. Give another --out, and this as --earlier.")
-
-    del trainer  # Its loaders and GPU memory are needed.
-    gc.collect()
-    try:
-        search(study, args)
-    except KeyboardInterrupt:
-        print("Interrupted. The same command goes on.")
-    publish(study, args.out)
-
-
-def main(argv: list[str] | None = None) -> None:
+def parse(argv: list[str] | None) -> tuple[Config, argparse.Namespace]:
+    """The arguments for `yolo train`, and our own."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", help="the data set's YAML")
     parser.add_argument("--model", help="weights or a model's YAML (yolo11n.pt)")
     parser.add_argument("--epochs", type=int, help="of a full training (100)")
     parser.add_argument("--minutes", type=float, default=240, help="over all calls (240)")
-    parser.add_argument("--trials", type=int, default=math.inf, help="the most, over all calls")
+    parser.add_argument("--trials", type=int, help="the most settings to try, over all calls")
     parser.add_argument("--out", type=Path, default="runs/yolo", help="the folder (runs/yolo)")
     parser.add_argument("--earlier", type=Path, action="append", default=[], help="another --out")
+    parser.add_argument(
+        "--fix", action="append", default=[], help="name or name=value: not searched"
+    )
     parser.add_argument("pairs", nargs="*", metavar="name=value", help="as for `yolo train`")
     args = parser.parse_intermixed_args(argv)
-    args.out = args.out.resolve()
-
+    args.out, args.fixed = args.out.resolve(), sorted({word.split("=")[0] for word in args.fix})
+    pairs = args.pairs + [word for word in args.fix if "=" in word]
     try:
-        given = dict(map(parse_key_value_pair, args.pairs))
-        cfg = YAML.load(given["cfg"]) if "cfg" in given else {}
+        given = dict(map(parse_key_value_pair, pairs))
+        cfg = YAML.load(given["cfg"]) if given.get("cfg") else {}
     except Exception as error:
-        sys.exit(f"Cannot read {args.pairs} as name=value, with cfg a YAML file: {error}")
-    flags = {"data": args.data, "model": args.model, "epochs": args.epochs}
-    pairs = [("model", "yolo11n.pt"), *cfg.items(), *given.items(), *flags.items()]
-    given = {name: value for name, value in pairs if value is not None and name not in PER_TRAINING}
+        sys.exit(f"Cannot read {pairs} as name=value, with cfg a YAML file: {error}")
+    # An args.yaml lists the default rates even if optimizer=auto trained with others.
+    cfg = {n: v for n, v in cfg.items() if not (n in AUTO and v == DEFAULT_CFG_DICT[n])}
+    flags = {n: v for n in ("data", "model", "epochs") if (v := getattr(args, n)) is not None}
+    given = {name: v for name, v in (cfg | given | flags).items() if name not in PER_TRAINING}
     if not given.get("data"):
         sys.exit("--data is required.")
     if "," in str(given.get("device")):
         sys.exit("Give one device: with several, Ultralytics trains in other processes.")
+    if not set(args.fixed) < set(searched := ["imgsz", "lr0", *SPACE]):
+        sys.exit(f"--fix takes some of {', '.join(searched)}, but not all and no others.")
     for run in args.earlier:
         if not (run / "study.log").is_file() or run.resolve() == args.out:
             sys.exit(f"--earlier must be the --out of another run, which {run} is not.")
-    for name in ("data", "model"):
-        if Path(given[name]).exists():
-            given[name] = str(Path(given[name]).resolve())
+    args.earlier = [optuna.load_study(study_name="yolo", storage=storage(r)) for r in args.earlier]
+    return given | {"model": given.get("model") or "yolo11n.pt"}, args
 
-    args.out.mkdir(parents=True, exist_ok=True)
+
+def search(study: optuna.Study, args: argparse.Namespace) -> Peaks:
+    start, old = study.user_attrs["start"], spent_by_version_1(study)
+    job = {"timeout": 60 * (args.minutes - sum(old)), "folder": args.out / "trials"}
+    job["steps"] = 1 if start.get("time") else start["epochs"]  # A timed schedule cannot pause.
+    if job["timeout"] <= 0 or (args.trials is not None and args.trials <= len(old)):
+        return find_peaks(study)
+    for setting in study.user_attrs.get("first", [])[: args.trials]:
+        study.enqueue_trial(setting, skip_if_exists=True)
+    if args.trials:  # `tune` itself is limited by time only.
+        return Tuner(study, train, **job, max_runs=args.trials - len(old)).run()
+    return tune(study, train, **job)
+
+
+def report(study: optuna.Study, peaks: Peaks, out: Path) -> None:
+    start = study.user_attrs["start"]
+    print(peaks if peaks else "No training is complete yet.")
+    for path in publish(peaks, start, out) if peaks else []:
+        metrics = YOLO(path).ckpt["train_metrics"].items()
+        print(f"{path}:", ", ".join(f"{n[8:]} {v:.4f}" for n, v in metrics if "metrics/" in n))
+    for trial in study.get_trials(states=[TrialState.COMPLETE]):
+        if trial.params.items() <= start.items():
+            print(
+                "The starting point: {} {:.4f}, {:.1f} ms.".format(
+                    study.metric_names[0], *trial.values
+                )
+            )
+    if is_flat(scores(study)):
+        print(FLAT)
+
+
+def main(argv: list[str] | None = None) -> None:
+    given, args = parse(argv)
     try:
-        with FileLock(args.out / "lock", timeout=0):
-            tune(given, args)
-    except Timeout:
-        sys.exit(f"Another process is tuning in {args.out}. Wait for it, or give another --out.")
+        study = open_study(given, args, SPACE, latencies)
+    except KeyboardInterrupt:
+        sys.exit("Interrupted before any training.")
+    try:
+        peaks = search(study, args)
+    except KeyboardInterrupt:
+        print("Interrupted. The same command goes on.")
+        peaks = find_peaks(study)
+    except Exception as error:
+        report(study, find_peaks(study), args.out)
+        sys.exit(f"The search has stopped: {error}")
+    report(study, peaks, args.out)
+    if not peaks:
+        sys.exit(1)
 
 
 if __name__ == "__main__":

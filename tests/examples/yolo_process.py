@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import multiprocessing
 import os
 import sys
@@ -27,38 +28,71 @@ def _isolate(environment):
 
 
 def tune(argv, faults):
-    """The example's output. `faults` says what befalls a trial, by its number."""
+    """The example's output. `faults` says what befalls a training, by its folder and epoch."""
     import torch
-    from ultralytics.utils.callbacks.base import default_callbacks
+    from ultralytics import YOLO
+    from ultralytics.models.yolo.detect import DetectionTrainer
 
     from examples import tune_yolo
 
-    def strike(trainer):
-        fault = faults.get(int(trainer.save_dir.name))
+    def preprocess(trainer, batch, real=DetectionTrainer.preprocess_batch):
+        fault = faults.get((trainer.save_dir.name, trainer.epoch))
         if fault == "killed":
             os._exit(9)
         if fault == "Ctrl-C":
             raise KeyboardInterrupt
-        if fault == "out of memory":
+        if fault == "error":
+            raise ValueError("The training went wrong.")
+        if fault == "out of memory" and len(batch["img"]) > 2:
             raise torch.OutOfMemoryError("CUDA out of memory")
-
-    class Pruner(tune_yolo.GlowwormPruner):
-        def should_prune(self, trial, values, step):
-            trial.set_user_attr(f"epoch {step}", values)
-            return super().should_prune(trial, values, step) or faults.get(trial.number) == "pruned"
+        return real(trainer, batch)
 
     def latencies(network, sizes, measure=tune_yolo.latencies):
         """Measured times would steer each run of a test to other trials."""
         return {size: int(size) / 32 for size, ms in measure(network, sizes).items() if ms > 0}
 
+    def download(url, file, **options):
+        YOLO("small.yaml").save(file)
+
     with (
         mock.patch.object(tune_yolo, "latencies", latencies),
-        mock.patch.dict(default_callbacks, on_train_batch_end=[strike]),
-        mock.patch.object(tune_yolo, "GlowwormPruner", Pruner),
+        mock.patch.object(DetectionTrainer, "preprocess_batch", preprocess),
+        mock.patch("ultralytics.utils.downloads.safe_download", download),
         contextlib.redirect_stdout(io.StringIO()) as output,
     ):
         tune_yolo.main(list(map(str, argv)))
     return output.getvalue()
+
+
+def stretches(config, stops, folder):
+    """Train with a pause at each of `stops`. Returns the scores, and what each batch was like."""
+    from ultralytics.models.yolo.detect import DetectionTrainer
+    from ultralytics.utils.callbacks.base import default_callbacks
+
+    from examples.yolo_trainer import train_stretch
+    from optuna_glowworm import Run
+
+    seen = {"schedule": [], "files": [], "validations": []}
+
+    def after_batch(trainer):
+        groups = [
+            (g["lr"], g["momentum"], g["weight_decay"]) for g in trainer.optimizer.param_groups
+        ]
+        mosaic = trainer.train_loader.dataset.transforms[0][0].p
+        seen["schedule"].append((trainer.epoch, groups, mosaic, trainer.ema.updates))
+
+    def preprocess(trainer, batch, real=DetectionTrainer.preprocess_batch):
+        seen["files"].append(batch["im_file"])
+        return real(trainer, batch)
+
+    hooks = {"on_train_batch_end": [after_batch], "on_val_end": [seen["validations"].append]}
+    with (
+        mock.patch.dict(default_callbacks, hooks),
+        mock.patch.object(DetectionTrainer, "preprocess_batch", preprocess),
+    ):
+        runs = [Run(*ends, config["epochs"], folder) for ends in itertools.pairwise([0, *stops])]
+        scores = [train_stretch(config, run) for run in runs]
+    return seen | {"scores": scores, "validations": len(seen["validations"])}
 
 
 def command(*words):
@@ -70,9 +104,9 @@ def command(*words):
 
 
 def checkpoint(path):
-    """The weights as bytes, and the arguments and mAP of their training."""
+    """The weights as bytes, and the arguments and metrics of their training."""
     from ultralytics import YOLO
 
     model = YOLO(path)
     weights = b"".join(tensor.numpy().tobytes() for tensor in model.model.state_dict().values())
-    return weights, model.ckpt["train_args"], model.ckpt["train_metrics"]["metrics/mAP50-95(B)"]
+    return weights, model.ckpt["train_args"], model.ckpt["train_metrics"]
