@@ -1,1 +1,1 @@
-"""examples/tune_yolo.py against Ultralytics' own tuner and its defaults."""
+"""examples/tune_yolo.py against Ultralytics' own tuner and one long training."""

@@ -1,103 +1,88 @@
-"""The ways to spend the minutes, and the test scores of what each returns."""
+"""The ways to spend the time, and the test scores of what each returns."""
 
 import json
 import shutil
-import time
 from pathlib import Path
-from typing import Any
 
-import optuna
 from ultralytics import YOLO
 from ultralytics.utils import NUM_THREADS
 
-from benchmarks.yolo import data
+from benchmarks.yolo.stopwatch import Stopwatch
 from examples import tune_yolo
-from examples.tune_yolo import Config
+from examples.yolo_trainer import Config, first_batch, starting_point
 
-Outcome = tuple[list[Path], int]  # The weights, best on validation first, and how many trainings.
+Outcome = tuple[list[Path], int]  # The weights, best on validation first, and how many settings.
+
+# As the documentation of `model.tune()` advises, these spare it all but the last validation.
+QUICK = {"plots": False, "save": False, "val": False}
 
 
-def pretrain(folder: Path) -> Path:
-    """Stands in for yolo11n.pt. From random weights, a short training would learn nothing."""
-    weights = folder / "shapes.pt"
-    if not weights.exists():
-        shapes = data.shapes(folder / "shapes", train=1600, val=32, pixels=128)
-        config = {"imgsz": 128, "epochs": 8, "nbs": 16, "warmup_epochs": 0.5, "mosaic": 0}
-        model = YOLO("yolo11n.yaml")
-        model.train(data=str(shapes), **config, plots=False, save_dir=str(folder / "pretraining"))
-        shutil.move(model.trainer.best, weights)
-    return weights
+def first_setting(config: Config) -> Config:
+    """What the example starts from: the optimizer and rates that `yolo train` chooses."""
+    return starting_point(config, first_batch(config), [])
 
 
 def ours(config: Config, minutes: float, folder: Path) -> Outcome:
-    pairs = [f"{name}={value}" for name, value in config.items()]
-    tune_yolo.main([f"--minutes={minutes}", f"--out={folder}", *pairs])
-    study = optuna.load_study(study_name="yolo", storage=tune_yolo.storage(folder))
-    return sorted(folder.glob("peak*.pt")), len(study.trials)
+    pairs = [f"{name}={value}" for name, value in (config | QUICK).items()]
+    # These are the steps of `main`, which would take Ctrl-C for the end of the search.
+    given, args = tune_yolo.parse([f"--minutes={minutes}", f"--out={folder}", *pairs])
+    study = tune_yolo.open_study(given, args, tune_yolo.SPACE, tune_yolo.latencies)
+    tune_yolo.report(study, tune_yolo.search(study, args), folder)
+    settings = {str(sorted(trial.params.items())) for trial in study.trials if trial.params}
+    return sorted(folder.glob("peak*.pt")), len(settings)
 
 
-def tuner(config: Config, minutes: float, folder: Path) -> Outcome:
-    """It has no time limit, so it is resumed for one more training while time is left."""
-    deadline, count = time.monotonic() + 60 * minutes, 0
-    quick = {"plots": False, "save": False, "val": False}  # as in its documentation
-    while not count or time.monotonic() < deadline:
+def tuner(config: Config, minutes: float, folder: Path, watch: Stopwatch) -> Outcome:
+    """It has no time limit, so it is resumed for one more training while half of one fits."""
+    log = folder / "tune/tune_results.ndjson"
+    count = len(log.read_text().splitlines()) if log.exists() else 0
+    while not count or watch.minutes() * (1 + 0.5 / count) < minutes:
         count += 1
         YOLO(config["model"]).tune(
-            **config, **quick, iterations=count, project=str(folder), name="tune", resume=True
+            **config | QUICK, iterations=count, project=str(folder), name="tune", resume=True
         )
     return [folder / "tune/weights/best.pt"], count
 
 
-def started_tuner(config: Config, minutes: float, folder: Path) -> Outcome:
-    """From the optimizer and rates that `yolo train` chooses, as ours is. Finding them is free."""
-    start = tune_yolo.starting_point(config, tune_yolo.set_up(config, folder))
-    return tuner(start, minutes, folder)
-
-
-def defaults(config: Config, minutes: float, folder: Path) -> Outcome:
-    """One training, as long as one of the tuners'."""
-    YOLO(config["model"]).train(**config, plots=False, save_dir=str(folder))
+def one_training(config: Config, folder: Path) -> Outcome:
+    YOLO(config["model"]).train(**config | QUICK, patience=0, save_dir=str(folder))
     return [folder / "weights/best.pt"], 1
 
 
-def defaults_long(config: Config, minutes: float, folder: Path) -> Outcome:
-    """One training, with as many epochs as the minutes allow."""
-    return defaults(config | {"time": minutes / 60}, minutes, folder)
-
-
-CONTENDERS = {
-    "ours": ours,
-    "model.tune": tuner,
-    "model.tune-started": started_tuner,
-    "defaults": defaults,
-    "long": defaults_long,
-}
-
-
 def score(weights: Path, config: Config) -> dict[str, float]:
-    """The test mAP50-95, and the latency as a multiple of that at the default's image size."""
+    """The test mAP50-95, and the latency as a multiple of that at the job's own image size."""
     model = YOLO(weights)
     size = model.ckpt["train_args"]["imgsz"]
     folder = str(weights.parent / "test")
     metrics = model.val(data=config["data"], split="test", imgsz=size, plots=False, save_dir=folder)
-    ms = tune_yolo.latencies(YOLO(weights).model, [size, config["imgsz"]] * 3)
+    ms = tune_yolo.latencies(YOLO(weights).model, [size, config["imgsz"]] * 20)
     latency = ms[str(size)] / ms[str(config["imgsz"])]
     return {"imgsz": size, "mAP": metrics.box.map, "latency": latency}
 
 
-def run(name: str, config: Config, minutes: float, folder: Path) -> None:
-    """Writes result.json. A cell that was cut short starts again, since it is timed."""
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    began = time.monotonic()
-    weights, trainings = CONTENDERS[name](config, minutes, folder)
-    result: dict[str, Any] = {
-        "version": 1,
-        "contender": name,
-        "seed": config["seed"],
-        "threads": NUM_THREADS,
-        "trainings": trainings,
-        "minutes": (time.monotonic() - began) / 60,
-    }
+def run(name: str, config: Config, trainings: int, runs: Path) -> float:
+    """Finish a cell and write its result.json, unless it has one. Returns the cell's minutes."""
+    folder = runs / f"{name}-{config['seed']}"
+    if (folder / "result.json").exists():
+        return json.loads((folder / "result.json").read_text())["minutes"]
+    if name in ("defaults", "long"):  # A single training starts again if it was cut short.
+        shutil.rmtree(folder, ignore_errors=True)
+    else:
+        budget = trainings * run("defaults", config, trainings, runs)
+    folder.mkdir(parents=True, exist_ok=True)
+    start = first_setting(config)
+    with Stopwatch(folder / "minutes.txt") as watch:
+        if name == "ours":
+            weights, settings = ours(config, budget, folder)
+        elif name == "model.tune":
+            weights, settings = tuner(start, budget, folder, watch)
+        else:
+            epochs = config["epochs"] * (trainings if name == "long" else 1)
+            weights, settings = one_training(start | {"epochs": epochs}, folder)
+        minutes = watch.minutes()
+    result = {"version": 2, "contender": name, "seed": config["seed"], "threads": NUM_THREADS}
+    result |= {"settings": settings, "minutes": minutes}
     result["models"] = [score(path, config) for path in weights]
-    (folder / "result.json").write_text(json.dumps(result, indent=1))
+    (folder / "result.new").write_text(json.dumps(result, indent=1))
+    (folder / "result.new").replace(folder / "result.json")
+    return minutes

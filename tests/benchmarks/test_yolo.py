@@ -1,10 +1,11 @@
+import contextlib
 import json
+import types
 
 import numpy as np
 import pytest
 
-from benchmarks.yolo import data
-from benchmarks.yolo.__main__ import table
+from benchmarks.yolo import data, figures, stopwatch
 
 
 def test_bccd_keeps_its_boxes_and_its_whole_test_split(real_data, tmp_path):
@@ -16,10 +17,41 @@ def test_bccd_keeps_its_boxes_and_its_whole_test_split(real_data, tmp_path):
     assert first == pytest.approx([1, 177 / 640, 397.5 / 480, 218 / 640, 165 / 480])
 
 
-def test_the_table_chooses_by_validation_and_not_by_test_score(tmp_path):
-    rows = [(224, 0.3, 1), (256, 0.4, 1.2), (128, 0.1, 0.55), (96, 0.2, 0.5)]
+def write(folder, contender, seed, *rows):
     models = [dict(zip(("imgsz", "mAP", "latency"), row, strict=True)) for row in rows]
-    cell = {"contender": "ours", "seed": 0, "trainings": 9, "minutes": 6, "models": models}
-    (tmp_path / "ours-0").mkdir()
-    (tmp_path / "ours-0/result.json").write_text(json.dumps(cell))
-    assert table(tmp_path).endswith("| 0.300 (224 px, 1.00x) | 0.100 (128 px, 0.55x) |")
+    cell = {"contender": contender, "seed": seed, "settings": 9, "minutes": 6, "models": models}
+    (folder / f"{contender}-{seed}").mkdir()
+    (folder / f"{contender}-{seed}/result.json").write_text(json.dumps(cell))
+
+
+def test_the_table_chooses_by_validation_and_not_by_test_score(tmp_path):
+    write(tmp_path, "ours", 0, (224, 0.3, 1), (256, 0.4, 1.2), (128, 0.1, 0.55), (96, 0.2, 0.5))
+    assert "| 0.300 (224 px, 1.00x) | 0.100 (128 px, 0.55x) |" in figures.report(tmp_path)
+
+
+def test_the_targets_are_judged_seed_by_seed_on_what_has_been_run(tmp_path):
+    write(tmp_path, "ours", 0, (224, 0.4, 1.2), (160, 0.39, 0.8), (128, 0.37, 0.66))
+    write(tmp_path, "model.tune", 0, (192, 0.405, 1))
+    write(tmp_path, "long", 0, (192, 0.42, 1))
+    write(tmp_path, "ours", 1, (192, 0.4, 1), (96, 0.3, 0.5))
+    write(tmp_path, "long", 1, (192, 0.3, 1))
+    assert figures.report(tmp_path).splitlines()[-6:] == [
+        "Seed 0: -0.005 against model.tune: met",
+        "Seed 0: -0.020 against long: missed",
+        "Seed 0: 92.5% of the best mAP at 0.55x its latency: met",
+        "Seed 1: model.tune has not been run",
+        "Seed 1: +0.100 against long: met",
+        "Seed 1: 75.0% of the best mAP at 0.50x its latency: missed",
+    ]
+
+
+def test_the_minutes_of_an_interrupted_cell_still_count(tmp_path, monkeypatch):
+    now = types.SimpleNamespace(seconds=0)
+    monkeypatch.setattr(stopwatch, "time", types.SimpleNamespace(monotonic=lambda: now.seconds))
+    with contextlib.suppress(KeyboardInterrupt), stopwatch.Stopwatch(tmp_path / "minutes.txt"):
+        now.seconds += 120
+        raise KeyboardInterrupt
+    now.seconds += 3600
+    with stopwatch.Stopwatch(tmp_path / "minutes.txt") as watch:
+        now.seconds += 60
+        assert watch.minutes() == 3
