@@ -1,4 +1,4 @@
-# A detector with one output level, at a stride of 8, that one core trains in about a minute.
+# A detector with one output level, at a stride of 8, that one core trains in under two minutes.
 nc: 3
 reg_max: 8
 backbone:
