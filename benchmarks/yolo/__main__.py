@@ -6,9 +6,9 @@ A call runs one contender on one seed, unless that is finished, and prints the f
 have been run. After an interruption, the same call goes on. With no contender it only prints.
 
 `defaults` is one training of the job, and is run first: each tuner gets --trainings times its
-minutes, and `long` gets that many times its epochs. All start from the same setting. Models are
-chosen on the validation split and scored on the test split. The job is sized for one thread, which
-Ultralytics uses on a machine with two cores. Elsewhere it uses all cores but one, up to eight.
+minutes, and `long` gets that many times its epochs. All start from the same setting and weights.
+Models are chosen on the validation split and scored on the test split. The job is sized for one
+thread, which Ultralytics uses on two cores. Elsewhere it uses all cores but one, up to eight.
 """
 
 import argparse

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import torch
 from ultralytics import YOLO
 from ultralytics.utils import NUM_THREADS
 
@@ -15,6 +16,18 @@ Outcome = tuple[list[Path], int]  # The weights, best on validation first, and h
 
 # As the documentation of `model.tune()` advises, these spare it all but the last validation.
 QUICK = {"plots": False, "save": False, "val": False}
+
+
+def first_weights(model: str, seed: int, runs: Path) -> str:
+    """The same for all contenders. From a YAML, `model.tune()` would draw its own with no seed."""
+    if not model.endswith(".yaml"):
+        return model
+    path = runs / f"start-{seed}.pt"
+    if not path.exists():
+        torch.manual_seed(seed)
+        YOLO(model).save(runs / f"start-{seed}.new")
+        (runs / f"start-{seed}.new").replace(path)
+    return str(path)
 
 
 def first_setting(config: Config) -> Config:
@@ -70,6 +83,7 @@ def run(name: str, config: Config, trainings: int, runs: Path) -> float:
     else:
         budget = trainings * run("defaults", config, trainings, runs)
     folder.mkdir(parents=True, exist_ok=True)
+    config = config | {"model": first_weights(config["model"], config["seed"], runs)}
     start = first_setting(config)
     with Stopwatch(folder / "minutes.txt") as watch:
         if name == "ours":
