@@ -1,13 +1,14 @@
 """All that we use of scikit-learn's private API: a search whose batches act as one.
 
-GridSearchCV's base class hands a subclass `evaluate_candidates`, which treats each call as a search
-of its own. It draws the folds again, rebuilds all results, prints and warns, and, if every fit of
-the call failed, raises and forgets them. Here each of these happens once, for the whole search.
+GridSearchCV hands a subclass `evaluate_candidates`, which treats each call as a search of its own.
+It draws the folds again, rebuilds all results, and forgets its finished fits if it is interrupted
+or if all of them fail. So it is called only once here, to learn how it would fit each fold.
 
 Nothing private is imported, so the package loads under any release. What a search needs is looked
 for when it is fitted.
 """
 
+import copy
 import inspect
 import math
 import types
@@ -16,22 +17,22 @@ from decimal import Decimal
 from typing import Any, ClassVar
 
 import sklearn
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
-from sklearn.utils import indexable
 from sklearn.utils.parallel import delayed
 
 # One fold of one candidate: `test_scores`, `fit_error`, times and so on.
 Fit = dict[str, Any]
+# A function that returns a `Fit`, and its arguments.
+Task = tuple[Callable[..., Fit], tuple, dict[str, Any]]
 
 _Base: Any = GridSearchCV.__base__
-_METHODS = [
-    "_run_search",
-    "_format_results",
-    "_get_routed_params_for_fit",
-    "_check_refit_for_multimetric",
-]
+_METHODS = ["_run_search", "_format_results", "_check_refit_for_multimetric"]
 _REPORT_FAILURES = "_warn_or_raise_about_fit_failures"
-_FIT_ARGUMENTS = ["train", "test", "split_progress", "candidate_progress", "error_score"]
+_FIT_ARGUMENTS = [
+    *("train", "test", "parameters", "scorer", "fit_params", "score_params"),
+    *("split_progress", "candidate_progress", "error_score"),
+]
 
 
 def _require(names: Iterable[str], present: Container[str]) -> None:
@@ -43,10 +44,21 @@ def _require(names: Iterable[str], present: Container[str]) -> None:
         )
 
 
-class BatchedSearchCV(_Base):
-    """A search whose `_run_search` evaluates its candidates through `Batches`."""
+class BatchedSearchCV(GridSearchCV):
+    """A search whose `_run_search` evaluates its candidates through `CrossValidation`.
 
-    _parameter_constraints: ClassVar[dict] = getattr(_Base, "_parameter_constraints", {})
+    `_run_search` may leave a function in `_after_refit`. It is called once `best_estimator_` is
+    fitted, but still inside `GridSearchCV.fit`, which is what MLflow records as one run.
+    """
+
+    _parameter_constraints: ClassVar[dict] = getattr(GridSearchCV, "_parameter_constraints", {})
+    _after_refit: Callable[[], None]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        # `fit` has no hook after the refit, but `cv_results_` is the last result that it stores.
+        if name == "cv_results_" and "_after_refit" in vars(self):
+            vars(self).pop("_after_refit")()
 
     def _check_sklearn(self) -> None:
         _require(_METHODS, dir(_Base))
@@ -54,39 +66,19 @@ class BatchedSearchCV(_Base):
         _require(["candidate_params", "n_splits", "out"], formatted)
 
     def _format_results(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        # `fit` keeps the last of these as `cv_results_`, and `Batches.finish` fills it.
+        # `fit` keeps this as `cv_results_`, and `CrossValidation.finish` fills it.
         return {}
-
-    def _refit_arguments(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[tuple, dict]:
-        """What `fit(X, y, **params)` passes on to the best estimator's `fit`."""
-        X, y = indexable(X, y)
-        return (X,) if y is None else (X, y), self._get_routed_params_for_fit(params).estimator.fit
-
-
-class _Folds(list):
-    """The first batch's folds, as a splitter for the others."""
-
-    def split(self, *args: Any, **kwargs: Any) -> list[Any]:
-        return self
-
-
-class _NumberedOn:
-    """Numbers a batch's callback tasks on from the last batch's, under the one search task."""
-
-    def __init__(self, context: Any, start: int) -> None:
-        self._context, self._start = context, start
-
-    def subcontext(self, *, task_id: int, **options: Any) -> Any:
-        return self._context.subcontext(task_id=self._start + task_id, **options)
 
 
 def _with_names(function: Any, **names: Any) -> Callable[..., Any]:
     """A copy of `function` that sees other values for some global names. Its module is intact."""
     _require(names, _names_used(function.__code__))
     namespace = {**function.__globals__, **names}
-    return types.FunctionType(
+    changed = types.FunctionType(
         function.__code__, namespace, None, function.__defaults__, function.__closure__
     )
+    changed.__kwdefaults__ = function.__kwdefaults__
+    return changed
 
 
 def _names_used(code: types.CodeType) -> set[str]:
@@ -104,10 +96,13 @@ def _marked(error_score: Any) -> Any:
     return Decimal(repr(float(error_score)))
 
 
-class Batches:
-    """Evaluates up to `total` candidates, a batch at a time, as GridSearchCV does in one go.
+class CrossValidation:
+    """How GridSearchCV would fit and score each of up to `total` candidates.
 
     `callback_ctx` is None before scikit-learn 1.9.
+
+    Attributes:
+        folds: The training rows and test rows of each fold.
     """
 
     def __init__(
@@ -115,56 +110,93 @@ class Batches:
     ) -> None:
         self._search, self._total = search, total
         self._error_score = _marked(search.error_score)
-        self._folds, self._n_candidates = _Folds(), 0
-        self._fits: list[Fit] = []
-        self._results: dict[str, Any] = {}
-        _require(["cv"], inspect.signature(evaluate_candidates).parameters)
         _require([_REPORT_FAILURES], evaluate_candidates.__globals__)
         self._report_failures = evaluate_candidates.__globals__[_REPORT_FAILURES]
-        self._evaluate = _with_names(
+        self._tasks: list[Task] = []
+        self._blank_fits: list[Fit] = []
+        self._results = _with_names(
             evaluate_candidates,
             print=lambda *args, **kwargs: None,
-            delayed=lambda function: lambda *args, **kwargs: self._task(function, args, kwargs),
-            **{_REPORT_FAILURES: lambda fits, error_score: self._fits.extend(fits)},
-        )
+            delayed=lambda function: lambda *args, **kwargs: self._keep(function, args, kwargs),
+            **{_REPORT_FAILURES: lambda fits, error_score: self._blank_fits.extend(fits)},
+        )([{}])
+        self._fit_and_score, (self._estimator, self.X, self.y), self._options = self._tasks[0]
+        self.folds = [(options["train"], options["test"]) for *_, options in self._tasks]
         self._context = callback_ctx and callback_ctx.subcontext(
-            task_name="search", max_subtasks=total * search.n_splits_, sequential_subtasks=False
+            task_name="search", max_subtasks=total * len(self.folds), sequential_subtasks=False
         ).call_on_fit_task_begin(estimator=search)
 
-    def _task(self, function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> Any:
-        """One fit for the workers, as a part of the whole search."""
-        _require(_FIT_ARGUMENTS, kwargs)
-        row = self._n_candidates + kwargs["candidate_progress"][0]
-        if row == 0:
-            if not self._folds:
-                self._announce(kwargs["split_progress"][1])
-            self._folds.append((kwargs["train"], kwargs["test"]))
-        kwargs |= {"candidate_progress": (row, self._total), "error_score": self._error_score}
-        # The search may hold what cannot be pickled: a generator of folds, or a sampler with a
-        # lock. So it goes to the workers only if callbacks need it there.
-        if "caller" in kwargs and not getattr(self._search, "_skl_callbacks", None):
-            kwargs["caller"] = None
-        return delayed(function)(*args, **kwargs)
+    def _keep(self, function: Callable[..., Fit], args: tuple, options: dict[str, Any]) -> Any:
+        """Keep a fold's task as a pattern, and give the workers one that fits nothing."""
+        _require(_FIT_ARGUMENTS, options)
+        self._tasks.append((function, args, options))
+        return delayed(copy.copy)({"test_scores": 0.0, "fit_error": None})
 
-    def _announce(self, n_splits: int) -> None:
-        if self._search.verbose > 0:
-            print(
-                f"Fitting {n_splits} folds for each of {self._total} candidates, "
-                f"totalling {self._total * n_splits} fits"
-            )
+    def tasks(self, params: dict[str, Any], row: int) -> list[Task]:
+        """One task for each fold of the candidate in that row."""
+        tasks = []
+        for fold, (function, _, pattern) in enumerate(self._tasks):
+            options = pattern | {
+                "parameters": params,
+                "candidate_progress": (row, self._total),
+                "error_score": self._error_score,
+            }
+            if self._context:
+                options["callback_ctx"] = self._context.subcontext(
+                    task_name="candidate-split-evaluation", task_id=row * len(self.folds) + fold
+                )
+            # The search may hold what cannot be pickled: a generator of folds, or a sampler with a
+            # lock. So it goes to the workers only if callbacks need it there.
+            if "caller" in options and not getattr(self._search, "_skl_callbacks", None):
+                options["caller"] = None
+            tasks.append((function, (self._estimator, self.X, self.y), options))
+        return tasks
 
-    def evaluate(self, candidates: list[dict[str, Any]]) -> list[list[Fit]]:
-        """The folds of each candidate."""
-        start = len(self._fits)
-        options = {"callback_ctx": _NumberedOn(self._context, start)} if self._context else {}
-        self._results = self._evaluate(candidates, cv=self._folds or None, **options)
-        self._n_candidates += len(candidates)
-        _require(["test_scores", "fit_error", "fit_time", "score_time"], self._fits[-1])
-        # Which metrics a callable returns shows only now. GridSearchCV finds out at the very end.
-        if callable(self._search.scoring) and (metrics := metric_names(self._fits[start:])):
+    def estimator(self, params: dict[str, Any]) -> Any:
+        """An unfitted estimator with these parameters."""
+        return clone(self._estimator).set_params(**clone(params, safe=False))
+
+    @property
+    def fit_params(self) -> dict[str, Any]:
+        """What an estimator's `fit` takes besides all of `X` and `y`."""
+        return self._options["fit_params"]
+
+    def fit_rows(self, estimator: Any, train: Any, test: Any) -> tuple[Any, Any]:
+        """Fit the estimator on some rows, unseen by callbacks. Returns `X` and `y` of `test`."""
+        quiet = {"scorer": lambda *args, **kwargs: 0, "verbose": 0, "error_score": "raise"}
+        options = self._options | quiet | {"train": train, "test": test, "parameters": None}
+        self._fit_and_score(estimator, self.X, self.y, **options)
+        return self._helper("_safe_split")(estimator, self.X, self.y, test, train)
+
+    def _helper(self, name: str) -> Any:
+        _require([name], self._fit_and_score.__globals__)
+        return self._fit_and_score.__globals__[name]
+
+    def test_data(self, fold: int, metric: str | None) -> tuple[Any, Any, Callable[[Any], Any]]:
+        """A fold's test `X` and `y`, and a function that scores an estimator on them."""
+        train, test = self.folds[fold]
+        X, y = self._helper("_safe_split")(self._estimator, self.X, self.y, test, train)
+        scorer, params = self._options["scorer"], self._options["score_params"] or {}
+        if hasattr(scorer, "_scorers"):
+            scorer = type(scorer)(scorers={metric: scorer._scorers[metric]})
+            if sklearn.get_config()["enable_metadata_routing"]:
+                wanted = scorer.get_metadata_routing().consumes("score", list(params))
+                params = {name: params[name] for name in wanted}
+        params = self._helper("_check_method_params")(self.X, params=params, indices=test)
+        return X, y, lambda estimator: scorer(estimator, X, y, **params)
+
+    @property
+    def has_custom_scorer(self) -> bool:
+        """Whether any scorer is the user's own function, which may do anything with a model."""
+        scorer = self._options["scorer"]
+        scorers = getattr(scorer, "_scorers", {None: scorer}).values()
+        return not all(type(one).__module__.startswith("sklearn.") for one in scorers)
+
+    def check_metrics(self, fits: list[Fit]) -> None:
+        """Which metrics a callable returns shows only now. GridSearchCV finds out at the end."""
+        _require(["test_scores", "fit_error", "fit_time", "score_time"], fits[-1])
+        if callable(self._search.scoring) and (metrics := metric_names(fits)):
             self._search._check_refit_for_multimetric(metrics)
-        n_splits = len(self._folds)
-        return [self._fits[i : i + n_splits] for i in range(start, len(self._fits), n_splits)]
 
     def has_failed(self, fit: Fit, metric: str | None) -> bool:
         """Whether the score is NaN, or `error_score` stands in for it after an exception."""
@@ -174,19 +206,40 @@ class Batches:
 
     def finish(self, candidates: list[dict[str, Any]], rows: list[list[Fit]]) -> dict[str, Any]:
         """Make `cv_results_` of these rows, in which a candidate's folds may recur."""
-        search = self._search
-        self._report_failures(self._fits, search.error_score)
-        if metrics := metric_names(self._fits):
+        search, fits = self._search, [fit for row in rows for fit in row]
+        self._report_failures(list({id(fit): fit for fit in fits}.values()), search.error_score)
+        if metrics := metric_names(fits):
             # A fit that failed before a callable could name its metrics has one bare error score.
-            for fit in self._fits:
+            for fit in fits:
                 for key in ("test_scores", "train_scores"):
                     if key in fit and not isinstance(fit[key], dict):
                         fit[key] = dict.fromkeys(metrics, self._error_score)
-        fits = [fit for row in rows for fit in row]
-        self._results.update(_Base._format_results(search, candidates, len(self._folds), fits))
+        # `fit` looks at its first fit to see whether there are several metrics.
+        self._blank_fits[0].update(fits[0])
+        self._results.update(_Base._format_results(search, candidates, len(self.folds), fits))
         if self._context:
             self._context.call_on_fit_task_end(estimator=search)
         return self._results
+
+
+def around_scoring(function: Any, wrapper: Callable[..., Any]) -> Callable[..., Fit]:
+    """A task's function that calls `wrapper(score, estimator, X)` where it would call `score()`.
+
+    The test rows are scored first, and the training rows after them if at all.
+    """
+    _require(["_score"], function.__globals__)
+    score = function.__globals__["_score"]
+
+    def wrapped(estimator: Any, X: Any, *args: Any, **kwargs: Any) -> Any:
+        return wrapper(lambda: score(estimator, X, *args, **kwargs), estimator, X)
+
+    return _with_names(function, _score=wrapped)
+
+
+def set_stacking_labels(stack: Any, encoder: Any) -> None:
+    """Tell a `StackingClassifier` whose parts were fitted elsewhere which labels it predicts."""
+    _require(["_label_encoder"], _names_used(inspect.unwrap(stack.predict).__code__))
+    stack._label_encoder = encoder
 
 
 def score_of(fit: Fit, metric: str | None) -> Any:

@@ -25,6 +25,7 @@ Position = dict[str, tuple[BaseDistribution, Any]]
 # The ends of a distribution are often infinite, or values that the estimator refuses, such as 0.
 _TAIL = 1e-4
 _MOST_QUANTILES = 4096
+_EVEN_SHARES = np.linspace(_TAIL, 1 - _TAIL, 65).tolist()
 
 
 class Dimension(abc.ABC):
@@ -34,11 +35,13 @@ class Dimension(abc.ABC):
         listed: Its values as the user listed them, or None if it is continuous.
         distinct: The same without repeats.
         outline: Values that span it at even steps of the search.
+        in_order: Its values with the numbers sorted, or some of them if it is continuous.
     """
 
     listed: Sequence[Any] | None = None
     distinct: Sequence[Any] | None = None
     outline: Sequence[Any]
+    in_order: Sequence[Any]
 
     @abc.abstractmethod
     def pick(self, axis: str, choose: Choose) -> Any:
@@ -75,30 +78,30 @@ class Ranked(Dimension):
 
     def __init__(self, listed: Sequence[Any], distinct: Sequence[Any]) -> None:
         self.listed, self.distinct = listed, distinct
-        self._ordered: Any
+        self.in_order: Any
         self._rank: Callable[[Any], int]
         if isinstance(distinct, range):
-            self._ordered = distinct if distinct.step > 0 else distinct[::-1]
-            self._rank = self._ordered.index
+            self.in_order = distinct if distinct.step > 0 else distinct[::-1]
+            self._rank = self.in_order.index
         elif isinstance(distinct, np.ndarray):
-            self._ordered = np.sort(distinct)
-            self._rank = lambda value: int(np.searchsorted(self._ordered, value))
+            self.in_order = np.sort(distinct)
+            self._rank = lambda value: int(np.searchsorted(self.in_order, value))
         else:
-            self._ordered = sorted(distinct, key=_by_size_then_type)
-            ranks = {identity(value): rank for rank, value in enumerate(self._ordered)}
+            self.in_order = sorted(distinct, key=_by_size_then_type)
+            ranks = {identity(value): rank for rank, value in enumerate(self.in_order)}
             self._rank = lambda value: ranks[identity(value)]
         last = len(distinct) - 1
         self._ranks = IntDistribution(0, last)
-        self.outline = [self._ordered[rank] for rank in (0, last // 2, (last + 1) // 2, last)]
+        self.outline = [self.in_order[rank] for rank in (0, last // 2, (last + 1) // 2, last)]
 
     def pick(self, axis: str, choose: Choose) -> Any:
-        return self._ordered[choose(axis, self._ranks)]
+        return self.in_order[choose(axis, self._ranks)]
 
     def position(self, axis: str, value: Any) -> Position:
         return {axis: (self._ranks, self._rank(value))}
 
     def near(self, own: Any) -> list[Any]:
-        ordered = self._ordered
+        ordered = self.in_order
         if not is_number(own):
             return [self.outline[1], *([None] if ordered[-1] is None else [])]
         above = bisect.bisect_left(ordered, own, key=_size)
@@ -113,8 +116,8 @@ class Ranked(Dimension):
 
     def _is_logarithmic(self) -> bool:
         """Judged by the positive, finite values, since such a list often has 0 or None too."""
-        first = bisect.bisect_right(self._ordered, 0, key=_size)
-        inner = self._ordered[first : bisect.bisect_left(self._ordered, math.inf, key=_size)]
+        first = bisect.bisect_right(self.in_order, 0, key=_size)
+        inner = self.in_order[first : bisect.bisect_left(self.in_order, math.inf, key=_size)]
         middle = statistics.fmean([inner[len(inner) // 2], inner[(len(inner) - 1) // 2]])
         return is_logarithmic(float(inner[0]), middle, float(inner[-1]))
 
@@ -128,6 +131,7 @@ class Choices(Dimension):
         self._numbers = Ranked(numbers, numbers) if len(numbers) > 2 else None
         others = (value for value in distinct if not (self._numbers and is_number(value)))
         self._others = sorted(others, key=sort_key)
+        self.in_order = [*self._others, *(self._numbers.in_order if self._numbers else [])]
         self._places = {identity(value): place for place, value in enumerate(self._others)}
         self._kinds = CategoricalDistribution(range(len(self._others) + bool(self._numbers)))
 
@@ -155,6 +159,7 @@ class Quantiles(Dimension):
     def __init__(self, frozen: Any) -> None:
         self._frozen = frozen
         self.outline = frozen.ppf([_TAIL, 0.5, 1 - _TAIL]).tolist()
+        self.in_order = frozen.ppf(_EVEN_SHARES).tolist()
 
     def pick(self, axis: str, choose: Choose) -> float:
         return float(self._frozen.ppf(choose(axis, self._SHARES)))
@@ -182,7 +187,9 @@ class Native(Dimension):
         if isinstance(distribution, IntDistribution):
             self.outline[1] = round(self.outline[1])
             self.listed = range(distribution.low, distribution.high + 1, distribution.step)
-            self.distinct = self.listed
+            self.distinct = self.in_order = self.listed
+        else:
+            self.in_order = [float(axis_of(distribution).value_at(s)) for s in _EVEN_SHARES]
 
     def pick(self, axis: str, choose: Choose) -> Any:
         return choose(axis, self._distribution)

@@ -13,7 +13,7 @@ from optuna.distributions import CategoricalDistribution
 from sklearn.base import clone
 
 from optuna_glowworm.search.dimensions import Choose, Dimension, Position, make_dimension
-from optuna_glowworm.search.identity import identity, sort_key
+from optuna_glowworm.search.identity import identity, is_number, sort_key
 
 _BRANCH = "(grid)"
 _NUMBER = re.compile(r" \[(\d+)\]")  # of the branch, in an axis's name
@@ -120,19 +120,22 @@ class Grid:
         """Values that span a parameter, over all branches."""
         return [v for branch in self._branches if name in branch for v in branch[name][1].outline]
 
-    def check_names(self, estimator: Any) -> None:
-        """Raise the estimator's own error for an unknown parameter, before anything is fitted."""
+    def variants(self, estimator: Any) -> list[Any]:
+        """Estimators in which each value that is not a number appears, such as each step.
+
+        It raises the estimator's own error for a parameter that one of them does not know.
+        """
+        cells = []
         for branch in self._branches:
             first = {name: dimension.outline[0] for name, (_, dimension) in branch.items()}
-            # Which nested names are valid depends on the step that a pipeline is given.
-            swaps = [
-                {name: step}
+            others = [
+                {name: value}
                 for name, (_, dimension) in branch.items()
-                if any(other.startswith(f"{name}__") for other in branch)
-                for step in dimension.outline[1:]
+                for value in dimension.outline[1:]
+                if not is_number(value)
             ]
-            for swap in [{}, *swaps]:
-                clone(estimator).set_params(**clone({**first, **swap}, safe=False))
+            cells += [first | other for other in [{}, *others]]
+        return [clone(estimator).set_params(**clone(cell, safe=False)) for cell in cells]
 
     def plain_names(self, axes: set[str]) -> dict[str, str]:
         """Each axis's name for people: with its dict's place only if two would else be one."""

@@ -44,6 +44,11 @@ class Objectives:
             self.metric = self._refit if isinstance(self._refit, str) else others[0]
             self.is_guess = not isinstance(self._refit, str) and len(others) > 1
 
+    def likely_metric(self, metrics: Collection[str]) -> str | None:
+        """What `choose` would settle on. It leaves the complaints about bad names to `choose`."""
+        ranked = sorted(metrics, key=lambda metric: (metric != self._refit, metric == self.cost))
+        return self.metric or next(iter(ranked), None)
+
     @property
     def directions(self) -> list[Literal["minimize", "maximize"]]:
         """Times are better low, and every scorer is better high."""

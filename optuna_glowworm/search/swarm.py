@@ -1,41 +1,34 @@
 """GridSearchCV's interface, with an Optuna sampler to choose which cells are fitted."""
 
 import copy
+import functools
+import sys
 import warnings
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from optuna.samplers import BaseSampler, GridSampler, PartialFixedSampler
-from sklearn.base import clone
 from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.parallel import Parallel
 
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.samplers import GlowwormSampler
 from optuna_glowworm.samplers.named import SwarmSampler
-from optuna_glowworm.search._sklearn import BatchedSearchCV, Batches
-from optuna_glowworm.search.grid import Grid
+from optuna_glowworm.search._sklearn import BatchedSearchCV, CrossValidation, Fit
+from optuna_glowworm.search.batches import Batches
+from optuna_glowworm.search.clock import Clock, OutOfTime, Progress
+from optuna_glowworm.search.defaults import Defaults
+from optuna_glowworm.search.ensemble import Blender
+from optuna_glowworm.search.refit import Refits
+from optuna_glowworm.search.grid import Candidate, Grid
 from optuna_glowworm.search.ledger import Ledger
 from optuna_glowworm.search.objectives import Objectives
 from optuna_glowworm.search.peaks import search_peaks
 from optuna_glowworm.search.start import find_start
 from optuna_glowworm.search.steering import Steering
 from optuna_glowworm.search.studies import readable_study
-
-
-def _default_batch_size(n_iter: int) -> int:
-    """Four, but fewer if the sampler would get under 15 looks at the scores, and more if over 25.
-
-    It is not derived from n_jobs, which would then change the result.
-    """
-    return max(1, min(4, n_iter // 15), n_iter // 25)
-
-
-def _fitted(estimator: Any, args: tuple, kwargs: dict[str, Any]) -> Any:
-    estimator.fit(*args, **kwargs)
-    return estimator
 
 
 class SwarmSearchCV(Versioned, BatchedSearchCV):
@@ -61,9 +54,12 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         cost: What to trade the score against: "score_time", "fit_time", or the name of another
             of the scorers, for which higher is better. `peaks_` then lies along the front.
         n_iter: How many different candidates to fit. A grid no larger is searched whole.
-        n_peaks: The most entries in `peaks_`.
+        timeout: Seconds after which no candidate should still be running. The search then
+            finishes with the rows that it has, of which there is at least one. Refits come on top.
+        n_peaks: The most entries in `peaks_`, and the most members in `ensemble_`.
         min_distance: How far apart they must be, as in `find_peaks`. Listed numbers count by rank.
         refit_peaks: Whether to fit each peak on all the data, for `peak_estimators_`.
+        ensemble: Whether to blend the candidates that score best together, for `ensemble_`.
         batch_size: How many candidates are chosen, and then fitted side by side, at a time. By
             default `n_iter // 15` from 1 to 4, or `n_iter // 25` if that is more.
         random_state: The same integer gives the same search for any `n_jobs`.
@@ -72,6 +68,8 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         peaks_: Strong candidates that really differ, best first. Each has `params`, `value`,
             `values`, `is_summit`, `trial`, and its `index` in `cv_results_`.
         peak_estimators_: With `refit_peaks`, a fitted estimator for each peak.
+        ensemble_: With `ensemble`, a fitted ensemble of scikit-learn's, with its members in
+            `estimators_` and their `weights`. The search's own `predict` does not use it.
         study_: An Optuna study with one trial for each row of `cv_results_`.
     """
 
@@ -81,13 +79,18 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         "sampler": [BaseSampler, None],
         "cost": [str, None],
         "n_iter": [Integral],
+        "timeout": [Real, None],
         "n_peaks": [Integral],
         "min_distance": [Real],
         "refit_peaks": ["boolean"],
+        "ensemble": ["boolean"],
         "batch_size": [Integral, None],
         "random_state": ["random_state"],
     }
-    cost: str | None = None  # for the first release's pickles
+    # The pickles of earlier releases lack these.
+    cost: str | None = None
+    timeout: float | None = None
+    ensemble: bool = False
 
     def __init__(
         self,
@@ -97,9 +100,11 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         sampler: BaseSampler | None = None,
         cost: str | None = None,
         n_iter: int = 60,
+        timeout: float | None = None,
         n_peaks: int = 5,
         min_distance: float = 0.2,
         refit_peaks: bool = False,
+        ensemble: bool = False,
         batch_size: int | None = None,
         random_state: Any = None,
         scoring: Any = None,
@@ -113,6 +118,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
     ) -> None:
         super().__init__(
             estimator,
+            param_grid,
             scoring=scoring,
             n_jobs=n_jobs,
             refit=refit,
@@ -122,37 +128,43 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
             error_score=error_score,
             return_train_score=return_train_score,
         )
-        self.param_grid = param_grid
         self.sampler = sampler
         self.cost = cost
         self.n_iter = n_iter
+        self.timeout = timeout
         self.n_peaks = n_peaks
         self.min_distance = min_distance
         self.refit_peaks = refit_peaks
+        self.ensemble = ensemble
         self.batch_size = batch_size
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
-        """Search afresh. `params` go to the estimator, scorer and splitter as in GridSearchCV."""
+        """Search afresh. `params` go to the estimator, scorer and splitter as in GridSearchCV.
+
+        After Ctrl-C, the search finishes with the rows that it has, and then raises the interrupt.
+        """
         self._check_sklearn()
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        super().fit(X, y, **params)
-        if self.refit_peaks:
-            self.peak_estimators_ = self._fit_peaks(*self._refit_arguments(X, y, params))
+        try:
+            super().fit(X, y, **params)
+            if "_interrupted" in vars(self):
+                # To return as usual would let an outer loop go on with a search that is cut short.
+                raise KeyboardInterrupt
+        except KeyboardInterrupt as interrupt:
+            if not hasattr(self, "refit_time_"):
+                vars(self).pop("best_estimator_", None)  # It is at most half fitted.
+            if hasattr(self, "peaks_"):
+                interrupt.add_note(
+                    f"The search keeps its {len(self.cv_results_['params'])} finished rows in "
+                    f"cv_results_. Its peaks_ are:\n{self.peaks_}"
+                )
+            raise
+        finally:
+            for name in ("_interrupted", "_after_refit"):
+                vars(self).pop(name, None)
         return self
-
-    def _fit_peaks(self, args: tuple, kwargs: dict[str, Any]) -> list[Any]:
-        fitted = {self.best_index_: self.best_estimator_} if self.refit else {}
-        missing = {
-            peak.trial.number: clone(self.estimator).set_params(**clone(peak.params, safe=False))
-            for peak in self.peaks_
-            if peak.trial.number not in fitted
-        }
-        parallel = Parallel(n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch)
-        done = parallel(delayed(_fitted)(estimator, args, kwargs) for estimator in missing.values())
-        fitted.update(zip(missing, done, strict=True))
-        return [fitted[peak.trial.number] for peak in self.peaks_]
 
     def _make_sampler(self, seed: int) -> BaseSampler:
         if self.sampler is None:
@@ -172,14 +184,19 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
             if (value := getattr(self, name)) is not None:
                 check_integer(f"The {name!r} parameter", value, 1)
         check_min_distance(self.min_distance, "The 'min_distance' parameter")
+        if self.timeout is not None and (self.timeout is True or not self.timeout > 0):
+            raise ValueError(
+                f"The 'timeout' parameter must be a positive number of seconds, or None for no "
+                f"limit, not {self.timeout!r}."
+            )
 
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
         self._check_limits()
+        clock = Clock(self.timeout)
         objectives = Objectives(self.scoring, self.refit, self.cost)
         rng = check_random_state(self.random_state)
         grid = Grid(self.param_grid, self.n_iter, rng)
-        grid.check_names(self.estimator)
-        start = find_start(grid, self.estimator)
+        variants = grid.variants(self.estimator)
         whole = grid.whole(self.n_iter)
         total = len({candidate.key for candidate in whole}) if whole else self.n_iter
         # A whole grid draws nothing, so unseeded folds and estimators fall as in GridSearchCV.
@@ -191,21 +208,69 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                 f"cost={self.cost!r}. Use GlowwormSearchCV, or leave cost out."
             )
 
-        ledger = Ledger(Batches(self, evaluate_candidates, callback_ctx, total), objectives)
-        if whole:
-            ledger.add(whole)
-        else:
-            self._steer(Steering(grid, start.candidate, sampler, objectives, seed), ledger)
+        cv = CrossValidation(self, evaluate_candidates, callback_ctx, total)
+        blender = Blender(cv, objectives, variants) if self.ensemble else None
+        progress = Progress(self.verbose, total, clock)
+        progress.begin(len(cv.folds))
+        # A time limit may cut a small grid short too, so then the order of its cells matters.
+        is_steered = not whole or (self.timeout is not None and total > 1)
+        defaults_of = functools.partial(Defaults, cv, clock) if is_steered else None
+        start = find_start(grid, self.estimator, defaults_of)
 
-        self.study_ = readable_study(grid, ledger, ledger.cv_results(), sampler)
+        def watch(candidate: Candidate, fits: list[Fit], score: float) -> None:
+            if blender:
+                blender.note(candidate, fits, score)
+            progress.note_candidate(score)
+
+        wrap = blender.wrap if blender else None
+        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, wrap)
+        ledger = Ledger(cv, batches, objectives, watch)
+        try:
+            with batches:
+                if is_steered:
+                    steering = Steering(grid, start.candidate, sampler, objectives, seed)
+                    self._steer(steering, ledger, clock, total, warn=not whole)
+                if whole:
+                    done = {candidate.key for candidate in ledger.candidates}
+                    ledger.add([candidate for candidate in whole if candidate.key not in done])
+        except OutOfTime:
+            progress.say(f"Stopping for the timeout: {progress}")
+        except KeyboardInterrupt:
+            if not ledger.candidates:
+                raise
+            self._interrupted = True
+            print(
+                f"Interrupted: {progress}. Finishing with these; interrupt again to skip the refit.",
+                file=sys.stderr,
+            )
+        if whole:
+            ledger.candidates = ledger.fitted(whole)  # This is GridSearchCV's order.
+
+        # These are stored at once, so that they outlast a refit that fails or is interrupted.
+        self.cv_results_ = ledger.cv_results()
+        self.study_ = readable_study(grid, ledger, self.cv_results_, sampler)
         self.peaks_ = search_peaks(
             grid, ledger, start, self.study_, self.n_peaks, self.min_distance
         )
+        self._after_refit = functools.partial(self._refit_others, cv, ledger, blender)
 
-    def _steer(self, steering: Steering, ledger: Ledger) -> None:
-        size = self.batch_size or _default_batch_size(self.n_iter)
+    def _batch_size(self, n_done: int) -> int:
+        """Four, but fewer if the sampler would get under 15 looks at the scores, more if over 25.
+
+        It is not derived from n_jobs, which would then change the result. With a time limit,
+        `n_iter` may be far more than will be fitted, so batches grow with the rows that are done.
+        """
+        n_rows = self.n_iter if self.timeout is None else n_done
+        return self.batch_size or max(1, min(4, self.n_iter // 15), n_rows // 25)
+
+    def _steer(
+        self, steering: Steering, ledger: Ledger, clock: Clock, total: int, warn: bool
+    ) -> None:
         said = False
-        while count := min(size, self.n_iter - len(ledger.candidates)):
+        while left := total - len(ledger.candidates):
+            if ledger.candidates and not clock.has_room():
+                raise OutOfTime
+            count = min(self._batch_size(len(ledger.candidates)), left)
             found = steering.advance(count, ledger.add)
             if ledger.objectives.is_guess and not said:
                 said = True
@@ -216,9 +281,25 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                     stacklevel=2,
                 )
             if found < count:
-                warnings.warn(
-                    f"param_grid gave only {len(ledger.candidates)} different candidates, fewer "
-                    f"than n_iter={self.n_iter}. Widen its distributions or lower n_iter.",
-                    stacklevel=2,
-                )
+                if warn:
+                    warnings.warn(
+                        f"param_grid gave only {len(ledger.candidates)} different candidates, "
+                        f"fewer than n_iter={total}. Widen its distributions or lower n_iter.",
+                        stacklevel=2,
+                    )
                 return
+
+    def _refit_others(self, cv: CrossValidation, ledger: Ledger, blender: Blender | None) -> None:
+        fitted = {self.best_index_: self.best_estimator_} if self.refit else {}
+        parallel = Parallel(n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch)
+        refits = Refits(cv, self.cv_results_["params"], fitted, parallel)
+        if self.refit_peaks:
+            self.peak_estimators_ = refits.estimators(peak.trial.number for peak in self.peaks_)
+        if blender and (blend := blender.choose(ledger, self.n_peaks)):
+            self.ensemble_ = refits.ensemble(blend)
+        elif blender:
+            warnings.warn(
+                "There is no ensemble_, since no candidate has both a score and predictions on "
+                "every fold. Set error_score='raise' to see why.",
+                stacklevel=2,
+            )
