@@ -12,7 +12,6 @@ from sklearn.utils.parallel import Parallel, delayed
 from optuna_glowworm.search._sklearn import CrossValidation, Fit, Task
 from optuna_glowworm.search.clock import Clock, OutOfTime
 
-
 # A candidate's place in its batch, and its folds.
 Finished = tuple[int, list[Fit]]
 

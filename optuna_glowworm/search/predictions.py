@@ -1,4 +1,4 @@
-"""Records what each candidate predicts for its test rows, and replays blends of that to a scorer."""
+"""Records what each candidate predicts for its test rows, and replays blends to a scorer."""
 
 import contextlib
 import copy

@@ -8,7 +8,6 @@ from sklearn.utils.parallel import Parallel, delayed
 from optuna_glowworm.search._sklearn import CrossValidation
 from optuna_glowworm.search.ensemble import Blend
 from optuna_glowworm.search.predictions import Votes
-from optuna_glowworm.search.voting import assemble, member_target, with_numbered_classes
 
 
 def _fitted(estimator: Any, data: tuple, params: dict[str, Any]) -> Any:
@@ -32,16 +31,19 @@ class Refits:
         return [self._fitted[row] for row in rows]
 
     def ensemble(self, blend: Blend) -> Any:
+        # It loads much of scikit-learn, which a search without an ensemble need not wait for.
+        from optuna_glowworm.search import voting
+
         y = self._cv.y
-        if (target := member_target(blend.kind, y)) is y:
+        if (target := voting.member_target(blend.kind, y)) is y:
             members = self.estimators(blend.weights)
         else:
             members = [self._cv.estimator(self._rows[row]) for row in blend.weights]
             if blend.kind is Votes:
-                members = [with_numbered_classes(member, y) for member in members]
+                members = [voting.with_numbered_classes(member, y) for member in members]
             members = self._fit(members, target)
         named = {f"row_{row}": member for row, member in zip(blend.weights, members, strict=True)}
-        return assemble(blend.kind, named, list(blend.weights.values()), y)
+        return voting.assemble(blend.kind, named, list(blend.weights.values()), y)
 
     def _fit(self, estimators: list[Any], y: Any) -> list[Any]:
         data = (self._cv.X,) if y is None else (self._cv.X, y)

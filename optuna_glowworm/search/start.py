@@ -111,14 +111,15 @@ def _holds(dimension: Dimension, value: Any) -> bool:
 
 def _options(name: str, own: Any, dimension: Dimension) -> list[Any]:
     """The values among which the nearest to `own` is chosen."""
-    if _holds(dimension, own) or not _means_no_limit(name, own):
-        return dimension.near(own)
+    near = dimension.near(own)
+    if not _means_no_limit(name, own) or identity(own) in map(identity, near):
+        return near
     listed = (value for usual in (None, -1, 1.0) for value in dimension.near(usual))
     largest = sorted(filter(is_number, dimension.near(math.inf)))[-1:]
     unlimited = [value for value in listed if _means_no_limit(name, value)]
     # A grid's 0 may be a real limit, unless the estimator's own way to say "none" is such a number.
-    unlimited = [value for value in unlimited if value != 0 or own == -1]
-    return unlimited[:1] or largest or dimension.near(own)
+    unlimited = [value for value in unlimited if value != 0 or own in (0, -1)]
+    return unlimited[:1] or largest or near
 
 
 def _means_no_limit(name: str, value: Any) -> bool:

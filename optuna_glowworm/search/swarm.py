@@ -21,11 +21,11 @@ from optuna_glowworm.search.batches import Batches
 from optuna_glowworm.search.clock import Clock, OutOfTime, Progress
 from optuna_glowworm.search.defaults import Defaults
 from optuna_glowworm.search.ensemble import Blender
-from optuna_glowworm.search.refit import Refits
 from optuna_glowworm.search.grid import Candidate, Grid
 from optuna_glowworm.search.ledger import Ledger
 from optuna_glowworm.search.objectives import Objectives
 from optuna_glowworm.search.peaks import search_peaks
+from optuna_glowworm.search.refit import Refits
 from optuna_glowworm.search.start import find_start
 from optuna_glowworm.search.steering import Steering
 from optuna_glowworm.search.studies import readable_study
@@ -240,7 +240,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                 raise
             self._interrupted = True
             print(
-                f"Interrupted: {progress}. Finishing with these; interrupt again to skip the refit.",
+                f"Interrupted: {progress}. Finishing with these. Ctrl-C again skips the refit.",
                 file=sys.stderr,
             )
         if whole:
