@@ -1,0 +1,180 @@
+"""A time limit or Ctrl-C ends a search with the rows that it has, and `verbose` shows progress."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.dummy import DummyRegressor
+from sklearn.model_selection import GridSearchCV, cross_val_score
+
+from optuna_glowworm import GlowwormSearchCV, search
+from optuna_glowworm.search import clock
+from tests.search.toys import FITS, ONE_FOLD, Toy, X, bowl, y
+
+LARGE, SMALL = {"a": range(30), "b": range(30)}, {"a": range(18, 24), "b": [7, 8]}
+GRIDS = pytest.mark.parametrize("grid", [LARGE, SMALL], ids=["steered", "whole"])
+
+
+@pytest.fixture
+def second_a_fit(monkeypatch, fits):
+    monkeypatch.setattr(clock, "monotonic", lambda: len(fits))
+
+
+def check_finished(fitted, n_rows):
+    assert len(fitted.cv_results_["params"]) == len(fitted.study_.trials) == n_rows
+    assert fitted.peaks_[0].value == fitted.best_score_ == fitted.score(X, y)
+
+
+@GRIDS
+@pytest.mark.parametrize(("timeout", "n_rows"), [(1e-9, 1), (3, 1), (11, 5), (12, 6)])
+@pytest.mark.usefixtures("second_a_fit")
+def test_no_candidate_starts_that_would_end_late(grid, timeout, n_rows):
+    fitted = GlowwormSearchCV(Toy(bowl), grid, cv=2, timeout=timeout, random_state=0).fit(X, y)
+    check_finished(fitted, n_rows)
+    assert len(FITS) == 2 * n_rows + 1
+
+
+@pytest.mark.parametrize("name", search.__all__)
+@pytest.mark.usefixtures("second_a_fit")
+def test_every_class_takes_a_timeout_in_place_of_a_count(name):
+    grid = {"a": range(10**4), "b": range(10**4)}
+    fitted = getattr(search, name)(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**6, timeout=6)
+    check_finished(fitted.fit(X, y), 6)
+
+
+def test_the_slowest_candidate_so_far_is_allowed_for(monkeypatch, fits):
+    monkeypatch.setattr(clock, "monotonic", lambda: len(fits) + 9 * (len(fits) > 1))
+    check_finished(GlowwormSearchCV(Toy(), LARGE, cv=ONE_FOLD, timeout=22).fit(X, y), 4)
+
+
+@pytest.mark.usefixtures("second_a_fit")
+def test_a_small_grid_that_is_cut_short_has_the_estimator_as_given():
+    fitted = GlowwormSearchCV(Toy(bowl, a=23, b=8), SMALL, cv=2, timeout=2).fit(X, y)
+    assert fitted.cv_results_["params"] == [{"a": 23, "b": 8}]
+
+
+@pytest.mark.parametrize("grid", [LARGE, [SMALL, SMALL, {}]], ids=["steered", "whole"])
+def test_a_timeout_that_is_not_reached_changes_nothing(grid):
+    fitted = GlowwormSearchCV(Toy(bowl), grid, n_iter=25, cv=ONE_FOLD, random_state=0)
+    rows = fitted.fit(X, y).cv_results_["params"]
+    assert fitted.set_params(timeout=1e6).fit(X, y).cv_results_["params"] == rows
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_other_backends_stop_too(backend):
+    with joblib.parallel_config(backend=backend):
+        fitted = GlowwormSearchCV(Toy(bowl), LARGE, cv=2, n_jobs=2, timeout=1e-9).fit(X, y)
+    check_finished(fitted, 1)
+
+
+@pytest.mark.parametrize("timeout", [0, -1, np.nan, True, "1h"])
+def test_a_bad_timeout_is_named_before_any_fit(timeout, fits):
+    with pytest.raises(ValueError, match="'timeout' parameter"):
+        GlowwormSearchCV(Toy(), LARGE, timeout=timeout).fit(X, y)
+    assert not fits
+
+
+def ctrl_c_at(*numbers):
+    def fails(toy):
+        if len(FITS) in numbers:
+            raise KeyboardInterrupt
+
+    return Toy(bowl, fails=fails)
+
+
+@GRIDS
+def test_ctrl_c_keeps_the_finished_rows_of_a_batch_and_is_raised(grid, fits):
+    fitted = GlowwormSearchCV(ctrl_c_at(14), grid, cv=2, refit_peaks=True, random_state=0)
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        fitted.fit(X, y)
+    check_finished(fitted, 6)
+    assert fitted.peak_estimators_[0] is fitted.best_estimator_
+    assert "6 finished rows" in interrupt.value.__notes__[0]
+    check_finished(fitted.set_params(n_iter=3).fit(X, y), 3)
+
+
+def test_a_second_ctrl_c_skips_only_the_refit(fits):
+    fitted = GlowwormSearchCV(ctrl_c_at(5, 6), SMALL, cv=2)
+    with pytest.raises(KeyboardInterrupt):
+        fitted.fit(X, y)
+    assert fitted.best_params_ == fitted.peaks_[0].params == fitted.cv_results_["params"][1]
+    assert not hasattr(fitted, "best_estimator_")
+
+
+def test_ctrl_c_before_any_row_leaves_no_results(fits):
+    fitted = GlowwormSearchCV(ctrl_c_at(2), SMALL, cv=2)
+    with pytest.raises(KeyboardInterrupt):
+        fitted.fit(X, y)
+    assert not hasattr(fitted, "cv_results_")
+
+
+def test_ctrl_c_stops_an_outer_loop(fits):
+    with pytest.raises(KeyboardInterrupt):
+        cross_val_score(GlowwormSearchCV(ctrl_c_at(4), SMALL, cv=2), X, y, cv=3)
+    assert len(fits) == 5
+
+
+def test_the_rows_before_ctrl_c_are_blended():
+    def scorer(model, X, y):
+        if model.predict(X)[0] == 9:
+            raise KeyboardInterrupt
+        return model.score(X, y)
+
+    model = DummyRegressor(strategy="constant")
+    fitted = GlowwormSearchCV(model, {"constant": [0, 1, 9]}, cv=2, scoring=scorer, ensemble=True)
+    with pytest.raises(KeyboardInterrupt):
+        fitted.fit(X, y)
+    assert fitted.ensemble_.predict(X[:1]) == [0.5]
+
+
+STUCK_WORKER = """
+import os, signal, time
+from optuna_glowworm import GlowwormSearchCV, search
+from tests.search.toys import ONE_FOLD, Toy, X, y
+
+def note(progress, score, done=[]):
+    done.append(score)
+    if len(done) == 3:
+        os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+search.clock.Progress.note_candidate = note
+model = Toy(lambda toy: time.sleep(600 * (toy.a == 0)) or toy.a)
+fitted = GlowwormSearchCV(model, {"a": range(4)}, cv=ONE_FOLD, n_jobs=2, refit_peaks=True)
+try:
+    fitted.fit(X, y)
+except KeyboardInterrupt:
+    print(fitted.cv_results_["mean_test_score"], fitted.peak_estimators_[-1].a)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason=f"sends itself {signal.SIGINT.name}")
+def test_a_real_ctrl_c_keeps_the_rows_that_finished_behind_a_stuck_one(pytestconfig):
+    options = {"cwd": pytestconfig.rootpath, "capture_output": True, "text": True, "timeout": 120}
+    done = subprocess.run([sys.executable, "-c", STUCK_WORKER], check=True, **options)
+    assert done.stdout == "[1. 2. 3.] 1\n"
+
+
+@pytest.mark.usefixtures("second_a_fit")
+@pytest.mark.parametrize("verbose", [1, 2])
+def test_verbose_shows_the_best_score_while_a_batch_runs(verbose, capsys):
+    model = Toy(lambda toy: [1, 3, 2][toy.a])
+    GlowwormSearchCV(model, {"a": range(3)}, cv=2, verbose=verbose).fit(X, y)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line for line in lines[1:] if not line.startswith("[CV]")] == [
+        "1/3 candidates in 0:00:02, best score 1",
+        "2/3 candidates in 0:00:04, best score 3",
+        "3/3 candidates in 0:00:06, best score 3",
+    ]
+
+
+@pytest.mark.usefixtures("second_a_fit")
+def test_without_verbose_a_long_search_is_as_silent_as_grid_search(capsys):
+    GridSearchCV(Toy(), SMALL, cv=2).fit(X, y)
+    theirs = capsys.readouterr()
+    GlowwormSearchCV(Toy(), SMALL, cv=2, timeout=9).fit(X, y)
+    assert capsys.readouterr() == theirs
