@@ -22,7 +22,7 @@ import optuna
 from optuna.distributions import CategoricalDistribution
 from optuna_integration import OptunaSearchCV
 from sklearn import datasets
-from sklearn.base import BaseEstimator, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.decomposition import PCA
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import (
@@ -173,17 +173,20 @@ def run(
 ) -> tuple[list, int, float]:
     """The score of each seed's pick, and the fits and seconds of the first seed."""
     halving = name == "HalvingRandomSearchCV"
-    scores, fits, seconds = [], 0, 0.0
+    scores, fits, seconds, start = [], 0, 0.0, {}
     for seed in range(min(seeds, HALVING_SEEDS) if halving else seeds):
         model, cv = problem.model, problem.cv
         if seed and not halving:
-            model, cv = Lookup(model, table), [([0], [1])]
+            model, cv = Lookup(clone(model).set_params(**start), table), [([0], [1])]
         options = {"cv": cv, "refit": False, "random_state": seed}
         search = make_search(name, model, problem.grid, budget, **options)
         took = timed_fit(search, problem.data)
         scores.append(table[cell(search.best_params_)])
         if not seed:
             fits, seconds = FOLDS * len(search.cv_results_["mean_test_score"]), took
+            if name == "GlowwormSearchCV":
+                # Only a real model can show what "scale" comes to, and no seed changes that.
+                start = search.cv_results_["params"][0]
     return scores, fits, seconds
 
 

@@ -45,7 +45,8 @@ class Defaults:
     def _rows(self) -> list[np.ndarray]:
         """Some training rows and some test rows of the first fold."""
         rng, y = np.random.default_rng(0), self._cv.y
-        train, test = (rng.permutation(np.asarray(rows)) for rows in self._cv.folds[0])
+        fold = (np.asarray(rows) for rows in self._cv.folds[0])
+        train, test = (rng.permutation(np.flatnonzero(r) if r.dtype == bool else r) for r in fold)
         kept = [train[:_SAMPLE_ROWS]]
         if is_classifier(self._estimator) and np.ndim(y) == 1:
             labels = np.asarray(y)[train]

@@ -1,6 +1,7 @@
 """Asks a sampler for batches of candidates, and sees to it that none comes twice."""
 
 import functools
+import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -10,8 +11,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.samplers import BaseSampler
 from optuna.trial import TrialState
 
+from optuna_glowworm.search.clock import Clock, OutOfTime
 from optuna_glowworm.search.grid import Candidate, Grid
-from optuna_glowworm.search.ledger import Values
+from optuna_glowworm.search.ledger import Ledger, Values
 from optuna_glowworm.search.objectives import Objectives
 from optuna_glowworm.search.studies import placed_trial, quiet_study
 from optuna_glowworm.studies.space import axis_of, to_param
@@ -44,7 +46,28 @@ class Steering:
         self._rng = np.random.default_rng(seed)
         self._scores: dict[Hashable, Values] = {}
 
-    def advance(self, count: int, score: Callable[[list[Candidate]], list[Values]]) -> int:
+    def fill(
+        self, ledger: Ledger, total: int, batch_size: Callable[[int], int], clock: Clock
+    ) -> None:
+        """Add batches until there are `total` rows, or no new candidate can be found."""
+        said = False
+        while left := total - len(ledger.candidates):
+            if ledger.candidates and not clock.has_room():
+                raise OutOfTime
+            count = min(batch_size(len(ledger.candidates)), left)
+            found = self._advance(count, ledger.add)
+            if ledger.objectives.is_guess and not said:
+                said = True
+                warnings.warn(
+                    f"refit names none of the metrics, so the search steers by the first, "
+                    f"{ledger.objectives.metric!r}. To steer by another, list it first or name it "
+                    "in refit.",
+                    stacklevel=2,
+                )
+            if found < count:
+                return
+
+    def _advance(self, count: int, score: Callable[[list[Candidate]], list[Values]]) -> int:
         """Have `count` new candidates scored. Returns fewer only if no more can be found."""
         batch: list[Candidate] = []
         asked: list[tuple[Trial, Candidate]] = []

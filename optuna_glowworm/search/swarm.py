@@ -148,10 +148,13 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         try:
-            super().fit(X, y, **params)
-            if "_interrupted" in vars(self):
-                # To return as usual would let an outer loop go on with a search that is cut short.
-                raise KeyboardInterrupt
+            try:
+                super().fit(X, y, **params)
+            finally:
+                vars(self).pop("_after_refit", None)
+                if vars(self).pop("_interrupted", False):
+                    # Anything else would let an outer loop go on with a search that is cut short.
+                    raise KeyboardInterrupt
         except KeyboardInterrupt as interrupt:
             if not hasattr(self, "refit_time_"):
                 vars(self).pop("best_estimator_", None)  # It is at most half fitted.
@@ -161,9 +164,6 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                     f"cv_results_. Its peaks_ are:\n{self.peaks_}"
                 )
             raise
-        finally:
-            for name in ("_interrupted", "_after_refit"):
-                vars(self).pop(name, None)
         return self
 
     def _make_sampler(self, seed: int) -> BaseSampler:
@@ -229,10 +229,16 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
             with batches:
                 if is_steered:
                     steering = Steering(grid, start.candidate, sampler, objectives, seed)
-                    self._steer(steering, ledger, clock, total, warn=not whole)
+                    steering.fill(ledger, total, self._batch_size, clock)
                 if whole:
                     done = {candidate.key for candidate in ledger.candidates}
                     ledger.add([candidate for candidate in whole if candidate.key not in done])
+                elif len(ledger.candidates) < total:
+                    warnings.warn(
+                        f"param_grid gave only {len(ledger.candidates)} different candidates, "
+                        f"fewer than n_iter={total}. Widen its distributions or lower n_iter.",
+                        stacklevel=2,
+                    )
         except OutOfTime:
             progress.say(f"Stopping for the timeout: {progress}")
         except KeyboardInterrupt:
@@ -262,32 +268,6 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         """
         n_rows = self.n_iter if self.timeout is None else n_done
         return self.batch_size or max(1, min(4, self.n_iter // 15), n_rows // 25)
-
-    def _steer(
-        self, steering: Steering, ledger: Ledger, clock: Clock, total: int, warn: bool
-    ) -> None:
-        said = False
-        while left := total - len(ledger.candidates):
-            if ledger.candidates and not clock.has_room():
-                raise OutOfTime
-            count = min(self._batch_size(len(ledger.candidates)), left)
-            found = steering.advance(count, ledger.add)
-            if ledger.objectives.is_guess and not said:
-                said = True
-                warnings.warn(
-                    f"refit names none of the metrics, so the search steers by the first, "
-                    f"{ledger.objectives.metric!r}. To steer by another, list it first or name it "
-                    "in refit.",
-                    stacklevel=2,
-                )
-            if found < count:
-                if warn:
-                    warnings.warn(
-                        f"param_grid gave only {len(ledger.candidates)} different candidates, "
-                        f"fewer than n_iter={total}. Widen its distributions or lower n_iter.",
-                        stacklevel=2,
-                    )
-                return
 
     def _refit_others(self, cv: CrossValidation, ledger: Ledger, blender: Blender | None) -> None:
         fitted = {self.best_index_: self.best_estimator_} if self.refit else {}

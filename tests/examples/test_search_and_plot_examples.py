@@ -13,10 +13,11 @@ def run(script, arguments, monkeypatch):
     runpy.run_path(str(EXAMPLES / script), run_name="__main__")
 
 
-def test_grid_search_swap_scores_both_ensembles(monkeypatch, capsys):
+def test_grid_search_swap_shows_the_ensembles_gain(monkeypatch, capsys):
     run("grid_search_swap.py", ["--splits", "2"], monkeypatch)
     scores = dict(re.findall(r"^  (\D+?) +(0\.\d+)$", capsys.readouterr().out, re.MULTILINE))
-    assert list(scores) == ["best model", "top five", "peaks"]
+    assert list(scores) == ["best model", "top five", "peaks", "ensemble"]
+    assert float(scores["ensemble"]) > float(scores["best model"])
     assert min(map(float, scores.values())) > 0.3
 
 

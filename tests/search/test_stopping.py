@@ -1,7 +1,6 @@
 """A time limit or Ctrl-C ends a search with the rows that it has, and `verbose` shows progress."""
 
 import os
-import signal
 import subprocess
 import sys
 
@@ -9,7 +8,7 @@ import joblib
 import numpy as np
 import pytest
 from sklearn.dummy import DummyRegressor
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import cross_val_score
 
 from optuna_glowworm import GlowwormSearchCV, search
 from optuna_glowworm.search import clock
@@ -118,6 +117,12 @@ def test_ctrl_c_stops_an_outer_loop(fits):
     assert len(fits) == 5
 
 
+def test_ctrl_c_is_raised_even_if_every_row_so_far_has_failed(fits):
+    ctrl_c = ctrl_c_at(3).fails
+    with pytest.raises(KeyboardInterrupt):
+        GlowwormSearchCV(Toy(fails=lambda toy: ctrl_c(toy) or True), SMALL, cv=2).fit(X, y)
+
+
 def test_the_rows_before_ctrl_c_are_blended():
     def scorer(model, X, y):
         if model.predict(X)[0] == 9:
@@ -152,7 +157,7 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.skipif(os.name != "posix", reason=f"sends itself {signal.SIGINT.name}")
+@pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
 def test_a_real_ctrl_c_keeps_the_rows_that_finished_behind_a_stuck_one(pytestconfig):
     options = {"cwd": pytestconfig.rootpath, "capture_output": True, "text": True, "timeout": 120}
     done = subprocess.run([sys.executable, "-c", STUCK_WORKER], check=True, **options)
@@ -173,8 +178,6 @@ def test_verbose_shows_the_best_score_while_a_batch_runs(verbose, capsys):
 
 
 @pytest.mark.usefixtures("second_a_fit")
-def test_without_verbose_a_long_search_is_as_silent_as_grid_search(capsys):
-    GridSearchCV(Toy(), SMALL, cv=2).fit(X, y)
-    theirs = capsys.readouterr()
+def test_without_verbose_a_long_search_is_silent(capsys):
     GlowwormSearchCV(Toy(), SMALL, cv=2, timeout=9).fit(X, y)
-    assert capsys.readouterr() == theirs
+    assert capsys.readouterr() == ("", "")
