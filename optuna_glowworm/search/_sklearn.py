@@ -58,7 +58,7 @@ class BatchedSearchCV(GridSearchCV):
         super().__setattr__(name, value)
         # `fit` has no hook after the refit, but `cv_results_` is the last result that it stores.
         if name == "cv_results_" and "_after_refit" in vars(self):
-            vars(self).pop("_after_refit")()
+            self.__dict__.pop("_after_refit")()
 
     def _check_sklearn(self) -> None:
         _require(_METHODS, dir(_Base))

@@ -43,7 +43,7 @@ class Blend:
 class _Fold:
     X: Any
     y: np.ndarray
-    classes: np.ndarray | None
+    classes: Any  # It is None for a regressor.
     scorer: Callable[[Any], Any]
 
 

@@ -151,13 +151,13 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
             try:
                 super().fit(X, y, **params)
             finally:
-                vars(self).pop("_after_refit", None)
-                if vars(self).pop("_interrupted", False):
+                self.__dict__.pop("_after_refit", None)
+                if self.__dict__.pop("_interrupted", False):
                     # Anything else would let an outer loop go on with a search that is cut short.
                     raise KeyboardInterrupt
         except KeyboardInterrupt as interrupt:
             if not hasattr(self, "refit_time_"):
-                vars(self).pop("best_estimator_", None)  # It is at most half fitted.
+                self.__dict__.pop("best_estimator_", None)  # It is at most half fitted.
             if hasattr(self, "peaks_"):
                 interrupt.add_note(
                     f"The search keeps its {len(self.cv_results_['params'])} finished rows in "

@@ -1,5 +1,6 @@
 """`ensemble_` is scikit-learn's own estimator, chosen by the search's scorer on its folds."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -241,7 +242,8 @@ def test_workers_give_the_same_ensemble():
     ],
 )
 def test_what_cannot_be_blended_is_refused_before_any_fit(model, y, options, message, monkeypatch):
-    monkeypatch.setattr(type(model), "fit", lambda *args, **kwargs: pytest.fail("fitted"))
+    forbidden = functools.wraps(type(model).fit)(lambda *args, **kwargs: pytest.fail("fitted"))
+    monkeypatch.setattr(type(model), "fit", forbidden)
     with pytest.raises(ValueError, match=f"ensemble=True cannot be used.*{message}"):
         blend(model, {}, y, **options)
 
