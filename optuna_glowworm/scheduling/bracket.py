@@ -12,6 +12,7 @@ from optuna_glowworm.pruning.ranking import standings
 _PAUSES = np.array([2, 6, 17, 45, 100])
 # A niche holds this many runs at first, when ranks are unsure, and one at the last two pauses.
 _PLACES_IN_A_NICHE = 2
+_FEWEST_TIES = 6
 
 
 def rungs_for(steps: int) -> np.ndarray:
@@ -60,6 +61,12 @@ class Bracket:
     def rung(self) -> np.ndarray:
         """The highest rung that each run has reached, or -1."""
         return np.searchsorted(self.rungs, self.step, side="right") - 1
+
+    def is_too_early(self) -> np.ndarray:
+        """For each pause, whether most runs tie for first place there, as at a score of zero."""
+        losses = self.values[:, :-1, 0]
+        n_tied = (losses == np.fmin.reduce(losses, axis=0, initial=np.inf)).sum(axis=0)
+        return np.asarray((n_tied >= _FEWEST_TIES) & (2 * n_tied > np.isfinite(losses).sum(axis=0)))
 
     def queue(self, rung: int, eligible: np.ndarray, n_bands: int) -> Queue:
         """The `eligible` runs that wait on a rung, ranked among all that have passed it.

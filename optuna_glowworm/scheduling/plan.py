@@ -72,7 +72,7 @@ class Plan:
         seconds = self._durations.of(NEW, 0, self._rungs)
         mostly_startup = seconds[:-1] < 2 * self._durations.startup
         skipped = mostly_startup & (seconds[1:] < _WORTH_A_PAUSE * seconds[:-1])
-        rung = int(np.append(skipped, False).argmin())
+        rung = int(np.append(skipped | self._bracket.is_too_early(), False).argmin())
         # Runs are compared on one rung, so a skip that was taken back is not made again.
         paused_at = ~np.isnan(self._bracket.values[:, :, 0])
         firsts = paused_at[paused_at.any(axis=1)].argmax(axis=1)

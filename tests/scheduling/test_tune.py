@@ -132,6 +132,16 @@ def test_a_pause_that_costs_more_than_its_steps_is_skipped(tmp_path):
     assert {stop for setting, start, stop in toy.calls[1:] if not start} == {3}
 
 
+def test_a_pause_at_which_nothing_has_been_learnt_is_skipped(tmp_path):
+    class StartsLate(Toy):
+        def value(self, trial, run, x, y):
+            return super().value(trial, run, x, y) if run.stop > 1 else 5.0
+
+    toy = StartsLate()
+    assert toy.tune(new_study(), tmp_path, 500)[0].value < 0.02
+    assert sum(stop == 1 for _, _, stop in toy.calls) == 6
+
+
 @pytest.mark.parametrize("steps", [1, 2, 3, 10, 100_000])
 def test_any_number_of_steps(tmp_path, steps):
     toy = Toy(startup=0)
