@@ -46,7 +46,8 @@ def minimize(
     Returns:
         A scipy result with `x`, `fun`, `nfev`, `nit`, `success` and `message`, and the distinct
         optima, best first, in `peaks_x` and `peaks_fun`. If no value was finite, `success` is
-        false, `fun` is infinite and there are no peaks.
+        false, `fun` is infinite and there are no peaks. `nit` counts batches. Particles,
+        beetles and LWGSODE return few peaks.
     """
     if not callable(f):
         raise TypeError(f"f must be a function, got {f!r}")

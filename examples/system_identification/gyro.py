@@ -7,7 +7,8 @@
 4. It commands 10 mrad/s for 120 s in a later run, at 26 degrees and with fresh noise. Position
    error counts from 3 s, when the step has settled.
 
-With --data it fits the same drift model to a recorded log of a gyroscope at rest instead.
+With --data it fits the same drift model to a recorded log of a gyroscope at rest instead. Its
+timestamps may be uneven.
 
     python examples/system_identification/gyro.py
 """

@@ -1,4 +1,8 @@
-"""A table of numbers in a text file, however it was saved."""
+"""A table of numbers in a text file, however it was saved.
+
+It may be in UTF-8, UTF-16 or a one-byte code page. Commas, semicolons, tabs, bars or spaces may
+separate its cells.
+"""
 
 import csv
 import io
