@@ -21,8 +21,8 @@ from torch.nn import functional
 
 from optuna_glowworm import GlowwormSampler, Run, find_peaks, tune
 
-EPOCHS, SIDE, N_IMAGES = 10, 64, 640
-DEFAULT = {"rate": 1e-3, "decay": 0.01, "batch": 32, "side": 48, "frozen": 2, "smoothing": 0.0}
+EPOCHS, SIDE, N_IMAGES = 10, 64, 320
+DEFAULT = {"rate": 1e-3, "decay": 0.01, "batch": 32, "side": 32, "frozen": 2, "smoothing": 0.0}
 Split = tuple[torch.Tensor, torch.Tensor]
 
 

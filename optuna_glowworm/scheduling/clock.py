@@ -1,11 +1,13 @@
 """The time that a job has used, over all its calls and workers."""
 
+import json
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from optuna_glowworm.scheduling.folders import Folders
+from optuna_glowworm.scheduling.runs import Runs
 
 _WALL_CLOCKS = (time.monotonic, time.perf_counter, time.time)
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -14,17 +16,27 @@ _SECONDS_BETWEEN_SAVES = 1.0
 class Stopwatch:
     """Goes on from the time that was used before. Time passes once, however many workers run."""
 
-    def __init__(self, clock: Callable[[], float], folders: Folders, at_least: float) -> None:
+    def __init__(self, clock: Callable[[], float], folders: Folders, runs: Runs) -> None:
         self._clock, self._folders = clock, folders
         self.is_wall = clock in _WALL_CLOCKS
-        self._origin = float(clock()) - max(at_least, self._saved())
+        self._origin = float(clock()) - max(runs.used, self._saved())
+        self._under_way = [stretch for stretch, _ in runs.running]
 
     @property
     def used(self) -> float:
         return float(self._clock()) - self._origin
 
+    def catch_up(self, runs: Runs) -> None:
+        """A worker that joined during another's stretch learns the time once that has ended."""
+        for joined in self._under_way:
+            for stretch, _ in runs.runs[joined.run].trained:
+                if (stretch.worker, stretch.start) == (joined.worker, joined.start):
+                    self._origin -= max(stretch.begun + stretch.seconds - self.used, 0)
+
     def _saved(self) -> float:
-        return float((self._folders.read("time") or {"used": 0})["used"])
+        with suppress(json.JSONDecodeError):
+            return float((self._folders.read("time") or {"used": 0})["used"])
+        return 0.0
 
     def _save(self) -> None:
         # The stretches' records hold the time too, so little is lost if the disk is full.

@@ -39,10 +39,12 @@ class Dispatcher:
         runs: The study's runs.
         bracket: Those as arrays, when a stretch was last asked for.
         durations: What was known of their speed then.
+        plan: What was made of both.
     """
 
     bracket: Bracket
     durations: Durations
+    plan: Plan
 
     def __init__(
         self, study: Study, folders: Folders, job: Job, limits: Limits, worker: str
@@ -82,10 +84,10 @@ class Dispatcher:
     def take(self, now: float) -> tuple[Trial, Stretch] | None:
         """Begin the next stretch, if any is worth training when this much time has been used."""
         workers, runs = self.take_over(), self.runs
-        numbers, existing = list(runs.runs), self._folders.existing()
+        numbers, existing = list(runs.runs), self._folders.owned()
         idle = runs.runs.keys() - {stretch.run for stretch, _ in runs.running}
         free = idle - (runs.given_up() - self._to_retry)
-        plan = self._plan(free & existing, workers, now)
+        self.plan = plan = self._plan(free & existing, workers, now)
         first_stop = int(runs.rungs[plan.first_rung])
 
         # Runs whose first stretch was cut short, and then enqueued settings, come before the plan.
@@ -100,7 +102,7 @@ class Dispatcher:
 
         if move.run == NEW:
             number = max(numbers, default=-1) + 1
-            while number in existing:  # Someone else made that folder.
+            while self._folders.of(number).exists():  # Someone else made that folder.
                 number += 1
         else:
             number = numbers[move.run]
@@ -118,11 +120,16 @@ class Dispatcher:
         trial = stretches.begin_waiting(self._study, waiting, stretch)
         return (trial, stretch) if trial else self.take(now)
 
+    @property
+    def has_news(self) -> bool:
+        """Whether anything has been trained since a bracket last ended."""
+        return self._n_taken > 0 or max(self.runs.runs, default=-1) >= self._job.first_run
+
     def close(self, kept: set[int]) -> None:
         """End the bracket, and remove all folders but those `kept` and an unfinished default's."""
         runs = self.runs.runs
         defaults = {n for n, run in runs.items() if run.is_default and run.step < self._job.steps}
-        self._remove(self._folders.existing() & runs.keys() - kept - defaults)
+        self._remove(self._folders.owned() & runs.keys() - kept - defaults)
         write_job(self._study, replace(self._job, first_run=max(runs, default=-1) + 1))
 
     def _remove(self, numbers: set[int]) -> None:

@@ -1,11 +1,16 @@
 """How long a stretch of training will take, judged from those that have been timed."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 # Starting up is never taken to be more than this share of the quickest stretch.
 _MOST_STARTUP = 0.95
+# It is read from at most this many runs.
+_MOST_RUNS = 10
+# It takes so many timings for one that is odd to be outvoted.
+ENOUGH = 3
 
 
 class Timings(NamedTuple):
@@ -18,18 +23,20 @@ class Timings(NamedTuple):
 
 
 def _startup(timings: Timings) -> float:
-    """The seconds of a stretch of no steps: the median intercept of each long run's line."""
-    runs = np.flatnonzero(np.bincount(timings.run) > 2)[:20]
-    if not len(runs) or (quickest := timings.seconds.min()) <= 0:
-        return 0.0
+    """The seconds of a stretch of no steps, by the line through each two stretches of a run.
+
+    It is the lower quartile, since too high a figure would make short stretches look free.
+    """
     intercepts = []
-    for run in runs:
-        own = (timings.run == run) & (timings.start > 0)  # A first stretch may have done more.
-        steps, seconds = (timings.stop - timings.start)[own], timings.seconds[own]
-        # Divided by the seconds, since a timing's error grows with its length.
-        terms = np.column_stack([np.ones(len(steps)), steps]) / seconds[:, None]
-        intercepts.append(np.linalg.lstsq(terms, np.ones(len(steps)))[0][0])
-    return float(np.clip(np.median(intercepts), 0, _MOST_STARTUP * quickest))
+    for run in np.flatnonzero(np.bincount(timings.run) >= ENOUGH)[:_MOST_RUNS]:
+        own = timings.run == run
+        stretches = zip((timings.stop - timings.start)[own], timings.seconds[own], strict=True)
+        for (steps, seconds), (more, longer) in combinations(sorted(stretches), 2):
+            if more > steps:
+                intercepts.append(seconds - steps * (longer - seconds) / (more - steps))
+    if not intercepts:
+        return 0.0
+    return float(np.clip(np.quantile(intercepts, 0.25), 0, _MOST_STARTUP * timings.seconds.min()))
 
 
 class Durations:
@@ -43,22 +50,26 @@ class Durations:
     """
 
     def __init__(self, timings: Timings, rungs: np.ndarray, step: np.ndarray) -> None:
-        self.startup, self._rungs, self._step = _startup(timings), rungs, step
-        work = np.zeros((len(step), len(rungs)))
+        self.startup, self._timings = _startup(timings), timings
+        self._rungs, self._step = rungs, step
         places = timings.run, np.searchsorted(rungs, timings.stop)
+        work = np.zeros((len(step), len(rungs)))
         np.add.at(work, places, timings.seconds - self.startup)
-        work = work.cumsum(axis=1)
+        total = work.cumsum(axis=1)
 
-        growth = rungs[1:] / rungs[:-1]
-        for rung in range(len(growth)):
-            passed = (step >= rungs[rung + 1]) & (work[:, rung] > 0)
-            if passed.any():
-                measured = np.median(work[passed, rung + 1] / work[passed, rung])
-                growth[rung] = max(growth[rung], measured)
-        self._work_by_rung = np.cumprod([rungs[0], *growth])
+        # By how much more than its steps each run's work grew from one rung to the next.
+        nominal = rungs[1:] / rungs[:-1]
+        known = (work[:, :-1] > 0) & (work[:, 1:] > 0) & (step[:, None] >= rungs[1:])
+        excess = total[:, 1:] / np.where(known, total[:, :-1], 1) / nominal
+        usual = np.median(excess[known]) if known.sum() >= ENOUGH else 1
+        by_rung = [
+            np.median(column[rows]) if rows.sum() >= ENOUGH else usual
+            for column, rows in zip(excess.T, known.T, strict=True)
+        ]
+        self._work_by_rung = np.cumprod([rungs[0], *(nominal * np.maximum(by_rung, 1))])
 
         timed = step > 0
-        paces = work[timed, -1] / self._work_to(step[timed])
+        paces = total[timed, -1] / self._work_to(step[timed])
         self._pace = np.full(len(step) + 1, np.median(paces) if timed.any() else 0.0)
         self._pace[:-1][timed] = paces
 
@@ -71,11 +82,27 @@ class Durations:
         """The seconds of one stretch. Run -1 stands for a typical run."""
         return self.startup + self._pace[runs] * (self._work_to(stop) - self._work_to(start))
 
-    def to_finish(self) -> np.ndarray:
-        """The seconds that each run still needs, with a pause at every rung."""
-        pauses = (self._rungs[:-1] > self._step[:, None]).sum(axis=1)
+    def to_finish(self, pausing: bool) -> np.ndarray:
+        """The seconds that each run still needs, with or without a pause at every rung."""
+        pauses = (self._rungs[:-1] > self._step[:, None]).sum(axis=1) * pausing
         runs = np.arange(len(self._step))
         return np.asarray(self.of(runs, self._step, self._rungs[-1]) + pauses * self.startup)
+
+    def n_timed(self, run: int) -> int:
+        """How many different lengths the run's stretches have had."""
+        return len(set((self._timings.stop - self._timings.start)[self._timings.run == run]))
+
+    def at_best(self, run: int) -> tuple[float, float]:
+        """The seconds that a run still needs, and those of all its steps, at its quickest pace."""
+        own = self._timings.run == run
+        steps, seconds = (self._timings.stop - self._timings.start)[own], self._timings.seconds[own]
+        pace = ((seconds - self.startup) / steps).min()
+        if self.n_timed(run) == 2:  # The start-up time is not known yet.
+            pace = min(
+                pace, max(seconds[steps.argmax()] - seconds[steps.argmin()], 0) / np.ptp(steps)
+            )
+        last = self._rungs[-1]
+        return float(self.startup + pace * (last - self._step[run])), self.startup + pace * last
 
     def of_a_training(self, quantile: float = 0.5) -> float:
         """The seconds of a whole training without pauses, at this quantile of the runs."""

@@ -5,33 +5,39 @@ import traceback
 
 from optuna.trial import Trial
 
+from optuna_glowworm.scheduling.records import Stretch
 from optuna_glowworm.scheduling.runs import Runs
 
 # Under Optuna's logger, so that `optuna.logging.set_verbosity` applies.
 _logger = logging.getLogger("optuna.glowworm")
 
-# So many errors in a row end the call: few while nothing of the kind has worked, and many later.
-_FIRST_ERRORS, _LATER_ERRORS = 5, 30
+# So many errors in a row end the call: few while no call of the kind has worked, and many later.
+_FIRST_ERRORS, _LATER_ERRORS = {"start": 5, "resume": 5, "finish": 3}, 30
 
 
 class ErrorStreaks:
-    """Calls that resume a run are counted apart, since they alone load a checkpoint."""
+    """Calls that start, resume and finish a run are counted apart, since each runs other code."""
 
     def __init__(self) -> None:
-        self._in_a_row = {False: 0, True: 0}
-        self._latest: Exception | None = None
+        self._in_a_row = dict.fromkeys(_FIRST_ERRORS, 0)
+        self._latest: dict[str, Exception] = {}
 
-    def count(self, error: Exception | None, trial: Trial, resumed: bool, runs: Runs) -> None:
+    def count(self, error: Exception | None, trial: Trial, stretch: Stretch, runs: Runs) -> None:
         """Log a call's error, and raise it if calls of this kind seem never to work."""
-        count = self._in_a_row[resumed] = self._in_a_row[resumed] + 1 if error else 0
+        kind = runs.kind_of(stretch)
+        count = self._in_a_row[kind] = self._in_a_row[kind] + 1 if error else 0
         if error is None:
+            if not runs.last_worked and len(runs.runs) % _LATER_ERRORS == 0:
+                raise ValueError(
+                    f"None of the {len(runs.runs)} settings so far gave a finite value at step "
+                    f"{stretch.stop}. train must return one at every pause, not only at the end."
+                )
             return
-        self._latest = error
-        has_worked = ((runs.timings().start > 0) == resumed).any()
-        if count >= (_LATER_ERRORS if has_worked else _FIRST_ERRORS):
+        self._latest[kind] = error
+        if count >= (_LATER_ERRORS if kind in runs.last_worked else _FIRST_ERRORS[kind]):
             error.add_note(
-                f"The last {count} calls of train that were to {'resume' if resumed else 'start'} "
-                "a run all raised. Mend the cause and make the same call again to go on."
+                f"The last {count} calls of train that were to {kind} a run all raised. Mend the "
+                "cause and make the same call again to go on."
             )
             raise error
         _logger.warning(f"Trial {trial.number} failed with {trial.params}.", exc_info=error)
@@ -39,5 +45,7 @@ class ErrorStreaks:
         traceback.clear_frames(error.__traceback__)
 
     def raise_if_nothing_worked(self, runs: Runs) -> None:
-        if self._latest is not None and not any(run.trained for run in runs.runs.values()):
-            raise self._latest
+        """At the end, raise the error that kept every run from finishing."""
+        if not any(run.step == runs.rungs[-1] for run in runs.runs.values()):
+            for kind in self._latest.keys() - runs.last_worked.keys():
+                raise self._latest[kind]

@@ -28,14 +28,14 @@ class Folders:
 
     def __init__(self, root: Path) -> None:
         self.root, self._own = root, root / ".tune"
-        self._workers, self._backups, self._trash = (
-            self._own / name for name in ("workers", "backups", "trash")
-        )
+        self._workers, self._backups = self._own / "workers", self._own / "backups"
+        # An empty file in `made` marks each run's folder as one that may be removed.
+        self._made, self._trash = self._own / "made", self._own / "trash"
 
     def create(self) -> None:
         if self.root.exists() and not self.root.is_dir():
             raise NotADirectoryError(f"{self.root} is a file. Give tune a folder for checkpoints.")
-        for folder in (self._workers, self._backups, self._trash):
+        for folder in (self._workers, self._backups, self._made, self._trash):
             folder.mkdir(parents=True, exist_ok=True)
 
     def lock(self) -> FileLock:
@@ -87,14 +87,17 @@ class Folders:
     def of(self, run: int) -> Path:
         return self.root / f"run-{run:04d}"
 
-    def existing(self) -> set[int]:
-        """The numbers whose folders are there, whoever made them."""
-        names = (name[4:] for name in os.listdir(self.root) if name.startswith("run-"))
-        return {int(name) for name in names if name.isdecimal() and name == f"{int(name):04d}"}
+    def owned(self) -> set[int]:
+        """The runs whose folders are there, and were made by `tune`."""
+        if not self._made.is_dir():
+            return set()
+        names = set(os.listdir(self.root)).intersection(os.listdir(self._made))
+        return {int(name.removeprefix("run-")) for name in names}
 
     def back_up(self, run: int, step: int) -> None:
         """Copy the run's folder before `train` writes there. Hard links would be overwritten."""
         if not step:
+            (self._made / self.of(run).name).touch()
             self.of(run).mkdir(exist_ok=True)
             return
         draft = self._backups / f"{run}.draft"
@@ -106,16 +109,19 @@ class Folders:
         """Put the folder back as it was at this step."""
         self._delete(self._backups / f"{run}.draft")
         backup = self._backups / f"{run}-{step}"
-        if backup.exists() or not step:
+        if not step:
             self.remove(run)
-        if backup.exists():
+        elif backup.exists():
+            self._delete(self.of(run))
             backup.rename(self.of(run))
 
     def drop_backup(self, run: int, step: int) -> None:
         self._delete(self._backups / f"{run}-{step}")
 
     def remove(self, run: int) -> None:
-        self._delete(self.of(run))
+        if (mark := self._made / self.of(run).name).exists():
+            self._delete(self.of(run))
+            mark.unlink()
 
     def empty_trash(self) -> None:
         """Finish the removals that a kill cut short."""

@@ -19,7 +19,7 @@ _USEFUL_TAU, _Z_90 = 0.3, 1.28
 
 def peaks_of(study: Study, runs: Runs, folders: Folders, n_peaks: int, distance: float) -> Peaks:
     """The study's peaks or, if no run has reached the end, the one that came furthest."""
-    steps, existing = int(runs.rungs[-1]), folders.existing()
+    steps, existing = int(runs.rungs[-1]), folders.owned()
     kept = {n: run for n, run in runs.runs.items() if n in existing and run.trained}
     finished = {setting_of(r.latest): folders.of(n) for n, r in kept.items() if r.step == steps}
     found = find_peaks(study, n_peaks, min_distance=distance)
@@ -34,34 +34,14 @@ def peaks_of(study: Study, runs: Runs, folders: Folders, n_peaks: int, distance:
             f"unfinished: trained for only {run.step} of {steps} steps. Call tune again with a "
             "larger timeout to finish it."
         )
+    own = {setting_of(run.latest) for run in runs.runs.values() if run.step == steps}
+    for rank, peak in enumerate(peaks, 1):
+        if peak.folder is None and setting_of(peak.trial) in own:
+            notes.append(
+                f"Peak {rank} has no folder, as it was no peak when an earlier call ended."
+            )
     notes += [_tally(runs), *_disagreement(runs)]
     return Peaks(peaks, metric_names=found.metric_names, notes=notes)
-
-
-def too_short(runs: Runs, startup: float, left: float) -> str | None:
-    """A warning, once it is sure that the furthest run cannot be finished in the time left."""
-    run = max(runs.runs.values(), key=lambda run: (run.step, run.is_default), default=None)
-    if run is None or not run.trained or run.has_failed or run.step == runs.rungs[-1]:
-        return None
-    done = [stretch for stretch, _ in run.trained]
-    last, before = done[-1], done[max(len(done) - 2, 0)]
-    more = (last.stop - last.start) - (before.stop - before.start)
-    # One stretch cannot tell the time of its steps from that of starting up. Two can.
-    if more > 0 and last.seconds > before.seconds:
-        pace = (last.seconds - before.seconds) / more
-    elif left <= (last.seconds if len(done) > 1 else 0):
-        pace = (last.seconds - startup) / (last.stop - last.start)
-    else:
-        return None
-    needed = pace * (runs.rungs[-1] - run.step)
-    if needed <= left or (left > 0 and not run.is_default and len(runs.runs) > 1):
-        return None
-    return (
-        "Not even one training fits in the timeout: it would take about "
-        f"{needed + sum(stretch.seconds for stretch in done):.0f} seconds. It is trained as far as "
-        "the time goes, and the result is marked as unfinished. A later call with a larger "
-        "timeout finishes it."
-    )
 
 
 def _values(run: RunHistory) -> list[float]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_glowworm.scheduling.bracket import Bracket, Queue
-from optuna_glowworm.scheduling.durations import Durations
+from optuna_glowworm.scheduling.durations import ENOUGH, Durations
 
 NEW = -1
 
@@ -23,6 +23,10 @@ _SHARE_OF_FIRST_RUNG = 3.0
 _SLOW = 2.0
 # A new setting is tried only while this share of a quick training is left. It may be quicker yet.
 _WORTH_A_START = 0.6
+# Speeds differ, so this many settings are tried in any case, within this share of the time.
+_FIRST_LOOK, _SHARE_OF_FIRST_LOOK = 5, 0.08
+# Time is tight if less is left than this many times what a run needs.
+_TIGHT = 1.5
 # A rung is skipped if start-up takes so long that the next costs less than this many times as much.
 _WORTH_A_PAUSE = 1.5
 
@@ -60,11 +64,9 @@ class Plan:
     ) -> None:
         self._bracket, self._durations, self._budget = bracket, durations, budget
         self._n_peaks, self._rungs = n_peaks, bracket.rungs
-        self._needs = durations.to_finish()
-        self._fits = self._needs <= budget.left + budget.grace
-        self._queues: dict[int, Queue] = {}
-        quick = durations.of_a_training(0.25)
-        self._may_start = may_start and budget.left > _WORTH_A_START * quick
+        self._may_start = may_start
+        self._needs = durations.to_finish(pausing=True)
+        self._fits = durations.to_finish(pausing=False) <= budget.left + budget.grace
 
     @cached_property
     def first_rung(self) -> int:
@@ -76,21 +78,21 @@ class Plan:
         # Runs are compared on one rung, so a skip that was taken back is not made again.
         paused_at = ~np.isnan(self._bracket.values[:, :, 0])
         firsts = paused_at[paused_at.any(axis=1)].argmax(axis=1)
-        return min(rung, int(firsts[-1])) if len(firsts) and firsts[-1] < firsts.max() else rung
+        was_taken_back = len(firsts) > 0 and firsts[-1] < firsts.max()
+        return min(rung, int(firsts[-1])) if was_taken_back else rung
 
     def next_move(self) -> Move | None:
         """None if nothing is worth training now."""
         bracket = self._bracket
         for run in np.flatnonzero(bracket.required & bracket.paused).tolist():
             if self._fits[run] or not self._has_result:
-                return self._as_far_as_time_goes(run)
-        move = self._search() or self._finish()
-        if move is None and self._may_start:
-            move = self._start()
-        if move is None and not self._has_result:
-            for run in self._best_first(bracket.paused, 1):
-                return self._as_far_as_time_goes(run)
-        return move
+                return self._towards_a_result(run)
+        if move := self._first_look() or self._search() or self._finish():
+            return move
+        if bracket.paused.any() and not self._has_result:
+            quick = self._needs <= _SLOW * self._needs[bracket.paused].min()
+            return self._towards_a_result(self._best_first(quick, 1)[0])
+        return self._start()
 
     def hopeless(self) -> np.ndarray:
         """The paused runs that are too far down their rung's queue ever to go on."""
@@ -117,10 +119,8 @@ class Plan:
     def _n_bands(self) -> int:
         return min(self._n_finalists, self._n_peaks)
 
-    def _queue(self, rung: int) -> Queue:
-        if rung not in self._queues:
-            self._queues[rung] = self._bracket.queue(rung, self._fits, self._n_bands)
-        return self._queues[rung]
+    def _queue(self, rung: int, eligible: np.ndarray) -> Queue:
+        return self._bracket.queue(rung, eligible, self._n_bands)
 
     def _best_first(self, eligible: np.ndarray, count: int) -> list[int]:
         """Up to `count` paused runs, the furthest first, and spare ones only for want of others."""
@@ -128,11 +128,21 @@ class Plan:
         spares: list[int] = []
         for rung in reversed(range(len(self._rungs) - 1)):
             if len(chosen) < count:
-                cached = eligible is self._fits
-                queue = self._queue(rung) if cached else self._bracket.queue(rung, eligible, 1)
+                queue = self._queue(rung, eligible)
                 chosen += queue.runs[~queue.spare].tolist()
                 spares += queue.runs[queue.spare].tolist()
         return (chosen + spares)[:count]
+
+    def _first_look(self) -> Move | None:
+        """A new run, while too few have been timed to tell how long a typical training takes."""
+        budget = self._budget
+        is_cheap = budget.spent[self.first_rung] < _SHARE_OF_FIRST_LOOK * budget.left
+        if (self._bracket.step > 0).sum() >= _FIRST_LOOK or not is_cheap:
+            return None
+        needs = self._needs[self._fits & self._bracket.paused]
+        if len(needs) and needs.min() > (1 - _SHARE_OF_FIRST_LOOK) * budget.left:
+            return None  # It would cost the only result.
+        return self._start(at_any_pace=not self._has_result)
 
     def _search(self) -> Move | None:
         """A move onto the lowest rung that has not had its share of the time."""
@@ -141,9 +151,9 @@ class Plan:
         shares[self.first_rung : self.first_rung + 1] = _SHARE_OF_FIRST_RUNG
         for rung in range(self.first_rung, last):
             if rung == self.first_rung:
-                move = self._start() if self._may_start else None
+                move = self._start()
             else:
-                move = next(map(self._advance, self._queue(rung - 1).runs), None)
+                move = next(map(self._advance, self._queue(rung - 1, self._fits).runs), None)
             if move is None:
                 continue
             start = 0 if move.run == NEW else self._bracket.step[move.run]
@@ -181,17 +191,39 @@ class Plan:
     def _finish(self) -> Move | None:
         return next(map(self._advance, self._best_first(self._fits, 1)), None)
 
-    def _start(self) -> Move:
+    def _start(self, at_any_pace: bool = False) -> Move | None:
+        quick = 0 if at_any_pace else self._durations.of_a_training(0.25)
+        if not self._may_start or self._budget.left <= _WORTH_A_START * quick:
+            return None
         return Move(NEW, int(self._rungs[self.first_rung]))
 
     def _advance(self, run: int) -> Move:
+        """To the next rung, or straight to the end if there is no time for more pauses."""
         rung = max(self._bracket.rung[run] + 1, self.first_rung)
-        return Move(int(run), int(self._rungs[rung]))
+        is_late = self._fits[run] and self._needs[run] > self._budget.left
+        return Move(int(run), int(self._rungs[-1 if is_late else rung]))
 
-    def _as_far_as_time_goes(self, run: int) -> Move | None:
-        start = int(self._bracket.step[run])
-        stop = self._advance(run).stop
-        work = self._durations.of(run, start, stop) - self._durations.startup
-        if (left := self._budget.left - self._durations.startup) < work:
+    def _towards_a_result(self, run: int) -> Move | None:
+        """Finish this run if that can be done at all, and else train it as far as the time goes."""
+        budget, durations = self._budget, self._durations
+        is_tight = durations.n_timed(run) >= ENOUGH and _TIGHT * self._needs[run] > budget.left
+        if is_tight and durations.at_best(run)[0] <= budget.left + budget.grace:
+            return Move(run, int(self._rungs[-1]))
+        start, stop = int(self._bracket.step[run]), self._advance(run).stop
+        work = durations.of(run, start, stop) - durations.startup
+        if not self._fits[run] and (left := budget.left - durations.startup) < work:
             stop = start + int((stop - start) * max(left, 0) / max(work, 1e-9) + 1e-9)
         return Move(run, stop) if stop > start else None
+
+    def shortfall(self, is_over: bool) -> float | None:
+        """The seconds of a whole training, once it is sure that not even one can be finished."""
+        bracket = self._bracket
+        alive = np.flatnonzero((bracket.step > 0) & ~bracket.failed)
+        if self._has_result or not len(alive) or (bracket.failed & bracket.required).any():
+            return None
+        run = int(alive[bracket.step[alive].argmax()])
+        (needed, whole), count = self._durations.at_best(run), self._durations.n_timed(run)
+        doubt = _TIGHT if count < ENOUGH else 1
+        is_sure = count > 1 and needed > doubt * (self._budget.left + self._budget.grace)
+        is_only_hope = bracket.required[run] or not self._fits[alive].any()
+        return whole if is_over or (is_sure and is_only_hope) else None

@@ -1,6 +1,5 @@
 """A study's trials, gathered into runs. It is only a cache: the study is the whole state."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +36,7 @@ class RunHistory:
         is_default: Whether it was enqueued before any setting was sampled.
         trained: Each stretch that gave values, with its trial.
         kills: How often its process has died since the last of those.
+        errors: How often it has raised.
         is_repeat: Whether an earlier run has the same setting.
     """
 
@@ -46,6 +46,7 @@ class RunHistory:
     is_default: bool
     trained: list[tuple[Stretch, FrozenTrial]] = field(default_factory=list)
     kills: int = 0
+    errors: int = 0
     is_repeat: bool = False
 
     @property
@@ -74,7 +75,8 @@ class Runs:
         runs: By number, in the order in which they began.
         running: The stretches that have not ended, with their trials.
         waiting: The enqueued trials.
-        others: The trials that `tune` did not make.
+        trials: All the study's trials.
+        last_worked: For each `kind_of` stretch, the latest trial that gave values.
         used: The time that had been used when the latest stretch ended.
         signs: For each objective, the factor that makes lower better.
     """
@@ -85,7 +87,8 @@ class Runs:
         self.runs: dict[int, RunHistory] = {}
         self.running: list[tuple[Stretch, FrozenTrial]] = []
         self.waiting: list[FrozenTrial] = []
-        self.others: dict[int, FrozenTrial] = {}
+        self.trials: list[FrozenTrial] = []
+        self.last_worked: dict[str, int] = {}
         self.used = 0.0
         self._read = 0
         self._open: list[int] = []
@@ -101,16 +104,14 @@ class Runs:
         self._ranked: dict[float, dict[int, Any]] = {}
 
     def update(self) -> None:
-        trials = all_trials(self._study)
+        self.trials = trials = all_trials(self._study)
         places = [*self._open, *range(self._read, len(trials))]
         self._read, self.running, self.waiting = len(trials), [], []
         self._open = [place for place in places if not trials[place].state.is_finished()]
         for trial in (trials[place] for place in places):
             if trial.state == TrialState.WAITING:
                 self.waiting.append(trial)
-            elif (stretch := read_stretch(trial)) is None:
-                self.others[trial.number] = trial
-            else:
+            elif (stretch := read_stretch(trial)) is not None:
                 self._add(stretch, trial)
 
     def _add(self, stretch: Stretch, trial: FrozenTrial) -> None:
@@ -128,12 +129,14 @@ class Runs:
             return
         run.latest, run.stretch = trial, stretch
         run.kills += stretch.outcome == "killed"
+        run.errors += stretch.outcome == "raised"
         if stretch.outcome in ("trained", "dropped"):  # Others may lack some of their parameters.
             run.is_repeat = self._settings.setdefault(setting_of(trial), number) != number
         if stretch.values is None:
             return
         run.trained.append((stretch, trial))
         run.kills = 0
+        self.last_worked[self.kind_of(stretch)] = trial.number
         self._time(stretch)
         self._values[number][self.rungs == stretch.stop] = self.signs * stretch.values
         self._violations[number] = sum(max(value, 0) for value in constraints_of(trial).values())
@@ -187,16 +190,21 @@ class Runs:
         """The runs that failed, or that only repeat another's setting."""
         return {number for number, run in self.runs.items() if run.has_failed or run.is_repeat}
 
+    def kind_of(self, stretch: Stretch) -> str:
+        if not stretch.start:
+            return "start"
+        return "finish" if stretch.stop == self.rungs[-1] else "resume"
+
     def unproven_errors(self) -> set[int]:
         """The runs that raised, where the fault may be in the code and not in the setting.
 
-        They are the default, and those that raised on resuming when no run has resumed since.
+        They are the default, and those that raised for the first time with a checkpoint to lose,
+        if no call of the same kind has worked since.
         """
-        resumed = (t.number for run in self.runs.values() for s, t in run.trained if s.start)
-        since = max(resumed, default=-math.inf)
-        return {
-            number
-            for number, run in self.runs.items()
-            if run.stretch.outcome == "raised"
-            and (run.is_default or (run.stretch.start and run.latest.number > since))
-        }
+        unproven = set()
+        for number, run in self.runs.items():
+            if run.stretch.outcome == "raised":
+                is_last = run.latest.number > self.last_worked.get(self.kind_of(run.stretch), -1)
+                if run.is_default or (run.step and run.errors == 1 and is_last):
+                    unproven.add(number)
+        return unproven

@@ -87,19 +87,33 @@ class EarlySampler(BaseSampler):
     def _trials(self) -> list[FrozenTrial]:
         runs = self._runs
         runs.update()
-        trials = [self._shown.get(n) or self._as_trial(n, run) for n, run in runs.runs.items()]
-        return sorted([*trials, *runs.others.values(), *runs.waiting], key=lambda t: t.number)
+        shown = [self._shown.get(trial.number) or self._show_trial(trial) for trial in runs.trials]
+        if isinstance(self._study.sampler, BruteForceSampler):  # It would take a blank for a leaf.
+            return [trial for trial in shown if trial.params or not trial.state.is_finished()]
+        return shown
 
-    def _as_trial(self, number: int, run: RunHistory) -> FrozenTrial:
+    def _show_trial(self, trial: FrozenTrial) -> FrozenTrial:
+        """A later stretch becomes a blank. Genetic samplers need each trial to keep its place."""
+        stretch = read_stretch(trial)
+        if stretch is None or not trial.state.is_finished():
+            return trial
+        if (run := self._runs.runs[stretch.run]).first.number == trial.number:
+            shown = self._as_trial(run)
+        else:
+            blank = ("params", "distributions", "intermediate_values", "system_attrs")
+            shown = altered(trial, state=TrialState.FAIL, values=None, **{n: {} for n in blank})
+        if shown.state.is_finished():
+            self._shown[trial.number] = shown
+        return shown
+
+    def _as_trial(self, run: RunHistory) -> FrozenTrial:
         stretch, trial = next(
             (each for each in run.trained if each[0].stop == self._step), (None, run.latest)
         )
         own = {"params": trial.params, "distributions": trial.distributions}
         if stretch is None and not run.has_failed:
-            if not run.first.state.is_finished():
-                return run.first
             return altered(run.first, state=TrialState.RUNNING, values=None, **own)
-        self._shown[number] = altered(
+        return altered(
             run.first,
             state=TrialState.COMPLETE if stretch else TrialState.FAIL,
             values=stretch.values if stretch else None,
@@ -107,7 +121,6 @@ class EarlySampler(BaseSampler):
             system_attrs=_without_reports({**trial.system_attrs, **run.first.system_attrs}),
             **own,
         )
-        return self._shown[number]
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial

@@ -32,7 +32,9 @@ def begin(study: Study, run: RunHistory | None, stretch: Stretch) -> Trial:
         names = ("params", "distributions", "user_attrs", "intermediate_values")
         inherited = {name: dict(getattr(before, name)) for name in names}
         # What a sampler noted, such as the cell of a grid, still holds. The results do not.
-        renewed = ("optuna_glowworm", "constraints", *["fixed_params"] * bool(run.trained))
+        renewed: tuple[str, ...] = ("optuna_glowworm", "constraints")
+        if run.trained:  # Before that, the trial may not have asked for all its enqueued values.
+            renewed += ("fixed_params",)
         attrs |= {k: v for k, v in before.system_attrs.items() if not k.startswith(renewed)}
     return start_trial(
         study, create_trial(state=TrialState.RUNNING, system_attrs=attrs, **inherited)

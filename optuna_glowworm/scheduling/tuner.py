@@ -23,7 +23,7 @@ from optuna_glowworm.scheduling.dispatch import GRACE, Dispatcher, Limits
 from optuna_glowworm.scheduling.errors import ErrorStreaks
 from optuna_glowworm.scheduling.folders import DiskFullError, Folders
 from optuna_glowworm.scheduling.job import open_job
-from optuna_glowworm.scheduling.outcome import peaks_of, too_short
+from optuna_glowworm.scheduling.outcome import peaks_of
 from optuna_glowworm.scheduling.progress import Progress
 from optuna_glowworm.scheduling.records import Outcome, Stretch
 from optuna_glowworm.scheduling.runs import Runs
@@ -77,7 +77,7 @@ class Tuner:
     @property
     def used(self) -> float:
         """The time that all calls have used."""
-        return Stopwatch(lambda: 0, self._folders, self._read().used).used
+        return Stopwatch(lambda: 0, self._folders, self._read()).used
 
     def peaks(self) -> Peaks:
         """What there is now. Nothing is trained or removed."""
@@ -100,7 +100,7 @@ class Tuner:
                 folders.empty_trash()
                 job = open_job(self._study, folders, self._steps)
                 dispatcher = Dispatcher(self._study, folders, job, self._limits, self._name)
-            watch = Stopwatch(self._clock, folders, dispatcher.runs.used)
+            watch = Stopwatch(self._clock, folders, dispatcher.runs)
             progress = Progress(watch, self._limits.timeout, self._shows_progress)
             with closing(progress), folders.present(self._name), watch.running(progress.tick):
                 try:
@@ -115,15 +115,16 @@ class Tuner:
 
     def _work(self, dispatcher: Dispatcher, watch: Stopwatch, progress: Progress) -> Peaks:
         runs, timeout = dispatcher.runs, self._limits.timeout
+        is_late = watch.used > (1 + 2 * GRACE) * timeout
         with stoppable(self._study) as was_stopped:
             while not was_stopped():
                 with self._folders.lock():
+                    watch.catch_up(runs)
                     taken = dispatcher.take(watch.used)
                     if taken is None and not runs.running:
-                        self._warn_if_too_short(dispatcher, 0)
-                        return self._close(dispatcher, progress)
+                        return self._close(dispatcher, progress, is_late)
                 if taken is not None:
-                    self._warn_if_too_short(dispatcher, (1 + GRACE) * timeout - watch.used)
+                    self._warn_if_too_short(dispatcher, is_over=False)
                     progress.show(dispatcher.bracket, runs.signs[0], taken[1].stop)
                     self._train_stretch(dispatcher, *taken, watch)
                 elif watch.used > (1 + _PATIENCE) * timeout:
@@ -152,21 +153,38 @@ class Tuner:
             values = None
         outcome: Outcome = "raised" if error else "trained" if values else "dropped"
         seconds = watch.used - stretch.begun
-        dispatcher.end(replace(stretch, outcome=outcome, seconds=seconds, values=values))
-        self._errors.count(error, trial, bool(stretch.start), dispatcher.runs)
+        stretch = replace(stretch, outcome=outcome, seconds=seconds, values=values)
+        dispatcher.end(stretch)
+        self._errors.count(error, trial, stretch, dispatcher.runs)
 
-    def _warn_if_too_short(self, dispatcher: Dispatcher, left: float) -> None:
-        if self._has_warned:
-            return
-        if warning := too_short(dispatcher.runs, dispatcher.durations.startup, left):
+    def _warn_if_too_short(self, dispatcher: Dispatcher, is_over: bool) -> None:
+        if not self._has_warned and (seconds := dispatcher.plan.shortfall(is_over)) is not None:
             self._has_warned = True
-            warnings.warn(warning, stacklevel=5)
+            warnings.warn(
+                f"Not even one training fits in the timeout: it would take about {seconds:.0f} "
+                "seconds without pauses. It is trained as far as the time goes, and the result is "
+                "marked as unfinished. A later call with a larger timeout finishes it.",
+                stacklevel=5 + is_over,
+            )
 
-    def _close(self, dispatcher: Dispatcher, progress: Progress) -> Peaks:
+    def _close(self, dispatcher: Dispatcher, progress: Progress, is_late: bool) -> Peaks:
+        """`is_late` says that the time was up before this call began."""
         runs = dispatcher.runs
         self._errors.raise_if_nothing_worked(runs)
+        self._warn_if_too_short(dispatcher, is_over=True)
         peaks = self._peaks(runs)
-        folders = {peak.folder for peak in peaks}
-        dispatcher.close({number for number in runs.runs if self._folders.of(number) in folders})
+        if dispatcher.has_news and is_late:
+            warnings.warn(
+                f"Earlier calls have used {runs.used:.0f} seconds, so nothing was trained. timeout "
+                "is the total over all calls, and not the time that is left.",
+                stacklevel=5,
+            )
+        elif dispatcher.has_news:
+            # With no peaks, as when all are infeasible, the finished models are all that there is.
+            finished = {
+                self._folders.of(n) for n, run in runs.runs.items() if run.step == self._steps
+            }
+            folders = {peak.folder for peak in peaks} or finished
+            dispatcher.close({n for n in runs.runs if self._folders.of(n) in folders})
         progress.show(dispatcher.bracket, runs.signs[0], self._steps)
         return peaks

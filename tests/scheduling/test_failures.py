@@ -82,6 +82,22 @@ def test_a_bug_is_raised_early_and_once_mended_the_default_is_trained(tmp_path, 
     assert len(set(toy.calls)) == len(toy.calls)
 
 
+def test_a_bug_in_the_last_call_is_raised_while_there_is_time_to_mend_it(tmp_path):
+    toy = Fails(lambda run, x: throw(KeyError("export")) if run.stop == run.steps else None)
+    study = new_study()
+    with pytest.raises(KeyError, match="export"):
+        toy.tune(study, tmp_path, 500)
+    toy.fault = lambda run, x: None
+    assert len(toy.tune(study, tmp_path, 500)) > 1
+
+
+def test_a_train_that_only_returns_nan_is_reported(tmp_path):
+    toy = Fails(lambda run, x: math.nan)
+    with pytest.raises(ValueError, match="finite value"):
+        toy.tune(new_study(), tmp_path, 500)
+    assert toy.now < 50
+
+
 def test_a_train_that_breaks_for_good_does_not_use_up_the_time(tmp_path):
     toy = Fails(lambda run, x: throw(RuntimeError("no GPU")) if len(toy.calls) > 10 else None)
     with pytest.raises(RuntimeError, match="no GPU"):

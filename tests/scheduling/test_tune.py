@@ -1,4 +1,5 @@
 import math
+import random
 import warnings
 
 import optuna
@@ -59,6 +60,56 @@ def test_time_for_little_more_than_one_training_goes_to_the_default(tmp_path, ti
     assert holds_its_model(peak)
 
 
+@pytest.mark.parametrize(
+    ("startup", "timeout", "default"), [(20, 140, True), (5, 70, True), (0.5, 65, False)]
+)
+def test_pauses_and_other_settings_never_cost_the_only_training(
+    tmp_path, startup, timeout, default
+):
+    toy = Toy(startup)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert holds_its_model(toy.tune(new_study(default=default), tmp_path, timeout)[0])
+    assert toy.now <= 1.03 * timeout
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noisy_timings_and_a_stall_neither_alarm_nor_waste_the_time(tmp_path, seed):
+    rng = random.Random(seed)
+    toy = Toy(pace=lambda x: 6 if len(toy.calls) == 1 else rng.uniform(0.8, 1.2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(toy.tune(new_study(seed), tmp_path, 500)) >= 3
+    assert 450 <= toy.now <= 515
+
+
+def test_slow_first_settings_do_not_end_the_search(tmp_path):
+    paces = {}
+    toy = Toy(pace=lambda x: paces.setdefault(x, 9 if len(paces) < 2 else 1))
+    assert len(toy.tune(new_study(default=False), tmp_path, 500)) >= 3
+
+
+def test_looking_again_or_giving_the_time_that_is_left_removes_nothing(tmp_path):
+    class Interrupted(Toy):
+        def value(self, *arguments):
+            if 200 < self.now < 210:
+                self.now += 10
+                raise KeyboardInterrupt
+            return super().value(*arguments)
+
+    toy, study = Interrupted(), new_study()
+    with pytest.raises(KeyboardInterrupt):
+        toy.tune(study, tmp_path, 350)
+    kept = checkpoints(tmp_path)
+    with pytest.warns(UserWarning, match="total over all calls"):
+        toy.tune(study, tmp_path, 140)
+    assert checkpoints(tmp_path) == kept
+    peaks = toy.tune(study, tmp_path, 350)
+    assert 315 <= toy.now <= 360
+    assert len(toy.tune(study, tmp_path, 350, n_peaks=1)) < len(peaks)
+    assert all(map(holds_its_model, peaks))
+
+
 @pytest.mark.parametrize("default", [True, False])
 def test_too_little_time_gives_an_early_warning_and_an_unfinished_model(tmp_path, default):
     toy, study, heard = Toy(), new_study(default=default), []
@@ -67,8 +118,8 @@ def test_too_little_time_gives_an_early_warning_and_an_unfinished_model(tmp_path
         warnings.showwarning = lambda message, *_: heard.append((str(message), toy.now))
         (peak,) = toy.tune(study, tmp_path, 30)
     ((message, when),) = heard
-    assert "about 51 seconds" in message
-    assert when < 5
+    assert "about 50 seconds" in message
+    assert when < (5 if default else 6)  # With no default, a second setting is timed too.
     assert 28 <= toy.now <= 30
     assert peak.kind == "unfinished"
     assert holds_its_model(peak, reached := toy.calls[-1][2])
@@ -169,9 +220,14 @@ def test_what_tune_did_not_make_stays(tmp_path):
     for path in theirs:
         path.parent.mkdir(exist_ok=True)
         path.write_text("mine")
-    peaks = Toy().tune(new_study(), tmp_path, 250)
+    peaks = Toy().tune(study := new_study(), tmp_path, 250)
     assert all(map(holds_its_model, peaks))
     assert [path.read_text() for path in theirs] == ["mine"] * 4
+
+    freed = next(path for n in range(4, 99) if not (path := tmp_path / f"run-{n:04d}").exists())
+    freed.mkdir()
+    Toy().tune(study, tmp_path, 400)
+    assert freed.exists()
 
 
 SAMPLERS = {
@@ -191,6 +247,7 @@ def test_any_sampler(tmp_path, name):
     assert len(peaks) >= 3
     assert peaks[0].value < 0.05
     assert peaks == find_peaks(study)
+    assert "failed" not in str(peaks)
 
 
 def test_the_sampler_sees_each_run_once_as_a_complete_trial(tmp_path):
@@ -266,7 +323,8 @@ def test_with_a_cost_the_finalists_span_the_front(tmp_path, seed):
 
     study = new_study(seed, directions=["minimize"] * 2)
     peaks = TradesOff().tune(study, tmp_path, 600)
-    sizes = sorted(peak.params["x"] for peak in peaks if abs(peak.params["y"] - 0.3) < 0.2)
+    finalists = [trial.params for trial in complete(study)]
+    sizes = sorted(each["x"] for each in finalists if abs(each["y"] - 0.3) < 0.2)
     assert len(sizes) >= 4
     assert sizes[0] < 0.35
     assert sizes[-1] > 0.85
