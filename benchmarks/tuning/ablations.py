@@ -1,37 +1,36 @@
 """GlowwormSampler with one part taken out."""
 
+from typing import Any
+from unittest import mock
+
 import numpy as np
 
 from optuna_glowworm import GlowwormSampler
-from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide import choice
 from optuna_glowworm.guide.goals import polish
-from optuna_glowworm.model.ensemble import PointFunction
+from optuna_glowworm.samplers import guided
 
 
-class NoMutation(Choice):
-    mutants = 0
+def _by_lot(self: choice.Choice, candidates: np.ndarray, acquisition: object) -> np.ndarray:
+    """Any of the moves. The model still says who is whose neighbour."""
+    return np.random.default_rng(len(self.posteriors.swarm.points)).random(len(candidates))
 
 
-class NoScouts(Choice):
-    scouts = 0
+def _sampler(owner: object, **parts: object) -> type[GlowwormSampler]:
+    """A sampler during whose work these attributes of a module or class are replaced."""
 
+    class Ablated(GlowwormSampler):
+        def sample_independent(self, *args: Any, **kwargs: Any) -> Any:
+            with mock.patch.multiple(owner, **parts):
+                return super().sample_independent(*args, **kwargs)
 
-class NoModel(Choice):
-    """Any of the moves, by lot. The model still says who is whose neighbour."""
-
-    def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
-        lots = np.random.default_rng(len(self.beliefs.swarm.points))
-        return lots.random(len(candidates))
-
-
-def _sampler(name: str, **parts: object) -> type[GlowwormSampler]:
-    return type(name, (GlowwormSampler,), parts)
+    return Ablated
 
 
 ABLATIONS = {
-    "no-mutation": _sampler("NoMutation", _choice=NoMutation),
-    "no-scouts": _sampler("NoScouts", _choice=NoScouts),
-    "no-model": _sampler("NoModel", _choice=NoModel),
+    "no-mutation": _sampler(choice, _MUTANTS=0, _FINE_MUTANTS=0),
+    "no-scouts": _sampler(choice, _SCOUTS=0),
+    "no-model": _sampler(choice.Choice, rate=_by_lot),
     # Every trial aims at the best value, as in ordinary Bayesian optimisation.
-    "one-goal": _sampler("OneGoal", _goal=polish),
+    "one-goal": _sampler(guided, scheduled=polish),
 }

@@ -5,17 +5,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from optuna_glowworm.guide.beliefs import Beliefs
 from optuna_glowworm.guide.moves import mutate, nudge
+from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.selection import Selection
-from optuna_glowworm.model.spacing import Spacing
 
 # The opening's candidates: moves of the leaders, and random settings.
 _NUDGES, _FAR = 300, 10
-# Later, so many of the best candidates get so many mutants more, by steps in this range.
-_REFINED, _MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
+# Later there are so many mutants of the leaders, and so many random settings.
+_MUTANTS, _SCOUTS = 200, 80
+# So many of the best candidates then get so many mutants more, by steps in this range.
+_REFINED, _FINE_MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
 # Smaller expected gains are all alike. Otherwise, once the safe ground has none left, the gains
 # that the model imagines past a limit would outweigh any risk.
 _NO_GAIN = 1e-6
@@ -25,7 +26,7 @@ _TWIN = 0.01
 
 @dataclass
 class Choice:
-    """The choice of one trial. The ablations vary its class attributes.
+    """The choice of one trial.
 
     Attributes:
         turn: The trial's number.
@@ -34,42 +35,31 @@ class Choice:
         hints: Further candidates for the opening: the peaks of earlier studies.
     """
 
-    beliefs: Beliefs
+    posteriors: Posteriors
     turn: int
     rng: np.random.Generator
     admit: PointFunction
+    n_peaks: int
     has_default: bool
     hints: np.ndarray
-
-    mutants, scouts = 200, 80
-
-    @property
-    def n_peaks(self) -> int:
-        return self.beliefs.fits.n_peaks
-
-    @cached_property
-    def spacing(self) -> Spacing:
-        """Without the idle axes: copies that differ only in those would fill the set."""
-        fits = self.beliefs.fits
-        varying = fits.objectives if fits.has_costs else fits.objectives[:1]
-        idle = np.all([each.relevance.idle for each in varying], axis=0)
-        return Spacing(fits.cube, fits.radius, idle)
 
     @cached_property
     def leaders(self) -> np.ndarray:
         """The set, which is the glowworms that would be listed as peaks, and its runner-up."""
-        beliefs, seen = self.beliefs, self.beliefs.seen
-        objectives = [beliefs.loss, *(beliefs.costs if beliefs.fits.has_costs else [])]
-        values = np.column_stack([each.values[beliefs.rows] for each in objectives])
-        reference = seen.values[beliefs.reference, : len(objectives)]
-        selection = Selection(self.spacing, beliefs.swarm.points, values, reference, len(seen))
+        posteriors, seen = self.posteriors, self.posteriors.seen
+        costs = posteriors.costs if posteriors.surrogates.has_costs else []
+        objectives = [posteriors.loss, *costs]
+        values = np.column_stack([each.values[posteriors.rows] for each in objectives])
+        reference = seen.values[posteriors.reference, : len(objectives)]
+        spacing = posteriors.surrogates.spacing
+        selection = Selection(spacing, posteriors.swarm.points, values, reference, len(seen))
         return np.array(selection.choose(self.n_peaks + 1, copies=False))
 
     @cached_property
-    def last_level(self) -> float:
+    def entry_threshold(self) -> float:
         """What a newcomer to the set must beat."""
         members = self.leaders[: self.n_peaks]
-        last = float(self.beliefs.swarm.levels[members].max())
+        last = float(self.posteriors.swarm.targets[members].max())
         return last if len(members) == self.n_peaks else max(last, 0)
 
     def beat(
@@ -78,7 +68,7 @@ class Choice:
         """`rank` by the expected improvement on each point's threshold."""
 
         def log_ei(candidates: np.ndarray) -> np.ndarray:
-            mean, sd = self.beliefs.loss.posterior.predict(candidates)
+            mean, sd = self.posteriors.loss.posterior.predict(candidates)
             return log_improvement(threshold(candidates) - mean, sd)
 
         return self.rank(self.moves(leaders), log_ei, least_gain)
@@ -89,26 +79,26 @@ class Choice:
         In the opening the model knows only the ground near the trials, so it chooses among small
         moves, mostly of the first leader. A default is reason enough to offer it no far ones.
         """
-        swarm, rng = self.beliefs.swarm, self.rng
+        swarm, rng = self.posteriors.swarm, self.rng
         cube, parents = swarm.cube, partial(swarm.parents, rng=rng)
-        if self.beliefs.few:
+        if self.posteriors.few:
             places = np.minimum(rng.geometric(0.6, _NUDGES), len(leaders)) - 1
             best = parents(np.zeros(len(self.hints), dtype=int))
             hints = np.where(np.isnan(self.hints), best, self.hints)
             far = cube.random(rng, 0 if self.has_default else _FAR)
             return cube.snap(np.vstack([nudge(cube, rng, parents(leaders[places])), hints, far]))
-        mutants = mutate(cube, rng, parents(np.resize(leaders, self.mutants)), (0.01, 0.3))
-        return np.vstack([cube.snap(mutants), cube.random(rng, self.scouts)])
+        mutants = mutate(cube, rng, parents(np.resize(leaders, _MUTANTS)), (0.01, 0.3))
+        return np.vstack([cube.snap(mutants), cube.random(rng, _SCOUTS)])
 
     def rank(
         self, candidates: np.ndarray, acquisition: PointFunction, least_gain: float = 0.0
     ) -> np.ndarray:
         """The candidates and mutants of the best, best first. Empty if none gains enough."""
-        cube, scores = self.beliefs.swarm.cube, self.rate(candidates, acquisition)
+        cube, scores = self.posteriors.swarm.cube, self.rate(candidates, acquisition)
         if np.exp(scores.max()) < least_gain:
             return candidates[:0]
-        if not self.beliefs.few and self.mutants:
-            best = np.resize(np.argsort(-scores, kind="stable")[:_REFINED], _MUTANTS)
+        if not self.posteriors.few and _FINE_MUTANTS:
+            best = np.resize(np.argsort(-scores, kind="stable")[:_REFINED], _FINE_MUTANTS)
             more = cube.snap(mutate(cube, self.rng, candidates[best], _FINE_STEPS))
             candidates = np.vstack([candidates, more])
             scores = np.concatenate([scores, self.rate(more, acquisition)])
@@ -116,13 +106,13 @@ class Choice:
 
     def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
         """The log acquisition value of each candidate, plus its log probability of running."""
-        beliefs, shown = self.beliefs, self.admit(candidates)
-        scores = acquisition(shown) if beliefs.any_feasible else np.zeros(len(shown))
-        if beliefs.log_chances:
+        posteriors, shown = self.posteriors, self.admit(candidates)
+        scores = acquisition(shown) if posteriors.any_feasible else np.zeros(len(shown))
+        if posteriors.log_chances:
             scores = np.logaddexp(scores, np.log(_NO_GAIN))
-        for log_chance in beliefs.log_chances:
+        for log_chance in posteriors.log_chances:
             scores += log_chance(shown)
-        if len(beliefs.pending):
-            cube = beliefs.swarm.cube
-            scores[cube.near(shown, beliefs.pending, _TWIN / cube.dim).any(axis=1)] = -np.inf
-        return np.where(beliefs.swarm.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)
+        if len(posteriors.pending):
+            cube = posteriors.swarm.cube
+            scores[cube.near(shown, posteriors.pending, _TWIN / cube.dim).any(axis=1)] = -np.inf
+        return np.where(posteriors.swarm.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.moves import switch
 from optuna_glowworm.model.reference import quantile
 
 Goal = Callable[[Choice], np.ndarray]
@@ -17,8 +16,8 @@ Goal = Callable[[Choice], np.ndarray]
 _KNOWN = 0.3
 # A smaller expected gain is not worth a trial.
 _LEAST_EI = 7e-4
-# With a smaller posterior deviation, the model's verdict on a category stands.
-_LEAST_SD = 0.15
+# After this many settings with one combination of categories, the model's verdict on it stands.
+_FAIR_TRIAL = 3
 # The least and the greatest share of the space that is fenced off round the known summits.
 _FENCED = (0.1, 0.7)
 _OUT_OF_REACH = -1e3
@@ -28,37 +27,38 @@ _DECENT = 0.1
 
 def least_ei(choice: Choice) -> float:
     """A goal that expects less passes its turn."""
-    swarm = choice.beliefs.swarm
+    swarm = choice.posteriors.swarm
     # On rough ground an untried neighbour may win by luck, however sure the model's mean is.
     return _LEAST_EI * swarm.span - 0.1 * swarm.process.noise_sd
 
 
 def polish(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
     """Beat the best value."""
-    levels = choice.beliefs.swarm.levels
-    return choice.beat(lambda _: levels[0], np.arange(len(levels))[: choice.n_peaks], least_gain)
+    targets = choice.posteriors.swarm.targets
+    return choice.beat(lambda _: targets[0], np.arange(len(targets))[: choice.n_peaks], least_gain)
 
 
 def enter_set(choice: Choice) -> np.ndarray:
     """Beat the best member of the set nearby or, if none is near, the last."""
-    swarm, members = choice.beliefs.swarm, choice.leaders[: choice.n_peaks]
+    swarm, members = choice.posteriors.swarm, choice.leaders[: choice.n_peaks]
 
     def threshold(candidates: np.ndarray) -> np.ndarray:
-        near = choice.spacing.near(candidates, swarm.points[members])
-        return np.asarray(np.where(near, swarm.levels[members], choice.last_level).min(axis=1))
+        near = choice.posteriors.surrogates.spacing.near(candidates, swarm.points[members])
+        to_beat = np.where(near, swarm.targets[members], choice.entry_threshold)
+        return np.asarray(to_beat.min(axis=1))
 
     return choice.beat(threshold, choice.leaders, least_ei(choice))
 
 
 def climb(choice: Choice) -> np.ndarray:
-    """Beat the top of a basin that promises a decent level."""
-    swarm = choice.beliefs.swarm
-    reference = choice.beliefs.loss.targets[choice.beliefs.reference]
-    decent = max(quantile(reference, _DECENT), swarm.levels[0])
+    """Beat the top of a basin that promises a decent value."""
+    swarm = choice.posteriors.swarm
+    reference = choice.posteriors.loss.targets[choice.posteriors.reference]
+    decent = max(quantile(reference, _DECENT), swarm.targets[0])
 
     def threshold(candidates: np.ndarray) -> np.ndarray:
         nearest = swarm.process.gaps_to(candidates)[:, swarm.rows].argmin(axis=1)
-        return np.asarray(np.minimum(swarm.levels[swarm.tops[nearest]], decent))
+        return np.asarray(np.minimum(swarm.targets[swarm.tops[nearest]], decent))
 
     return choice.beat(threshold, np.unique(swarm.tops))
 
@@ -68,34 +68,37 @@ def explore(choice: Choice) -> np.ndarray:
 
     So the foot of an unknown hill is climbed, although a known one's slope is better.
     """
-    swarm = choice.beliefs.swarm
+    swarm = choice.posteriors.swarm
     sample, share = choice.admit(swarm.cube.random(choice.rng, 40)), choice.rng.uniform(*_FENCED)
     tops = np.unique(swarm.tops)
-    known = tops[swarm.levels[tops] <= swarm.levels[0] + _KNOWN * swarm.span]
+    known = tops[swarm.targets[tops] <= swarm.targets[0] + _KNOWN * swarm.span]
     columns = swarm.rows[known]
     fence = np.quantile(swarm.process.gaps_to(sample)[:, columns].min(axis=1), share)
-    outside = np.flatnonzero(swarm.gaps[:, known].min(axis=1) >= fence)[:4]
-    level = swarm.levels[outside[0]] if len(outside) else 0.0
+    outside = np.flatnonzero(swarm.process.gaps[swarm.rows][:, columns].min(axis=1) >= fence)[:4]
+    to_beat = swarm.targets[outside[0]] if len(outside) else 0.0
 
     def threshold(candidates: np.ndarray) -> np.ndarray:
         gaps = swarm.process.gaps_to(candidates)[:, columns]
-        return np.where(gaps.min(axis=1) < fence, _OUT_OF_REACH, level)
+        return np.where(gaps.min(axis=1) < fence, _OUT_OF_REACH, to_beat)
 
     return choice.beat(threshold, outside if len(outside) else choice.leaders)
 
 
 def second_chance(choice: Choice) -> np.ndarray:
-    """The best setting with one category switched, where the posterior is widest.
+    """The most promising moves into the combinations of categories that were tried least.
 
-    Otherwise a choice that was once tried in bad company would never be tried again.
+    Otherwise one that met a bad learning rate, or a crash, would never be tried again.
     """
-    swarm, rng = choice.beliefs.swarm, choice.rng
-    if not swarm.cube.categorical.any():
-        return swarm.points[:0]
-    candidates = switch(swarm.cube, rng, swarm.parents(np.zeros(100, dtype=int), rng))
-    shown = choice.admit(candidates)
-    sd = choice.beliefs.loss.posterior.predict(shown)[1]
-    for log_chance in choice.beliefs.log_chances:
-        sd *= np.exp(log_chance(shown))
-    order = np.argsort(-sd, kind="stable")
-    return candidates[order[sd[order] > _LEAST_SD * swarm.span]]
+    seen, categorical = choice.posteriors.seen, choice.posteriors.swarm.cube.categorical
+    if not categorical.any():
+        return seen.points[:0]
+    candidates = polish(choice)
+    choices = np.vstack([seen.points, choice.admit(candidates)])[:, categorical]
+    kinds = np.unique(np.nan_to_num(choices, nan=-1), axis=0, return_inverse=True)[1].ravel()
+    ran, failed = (
+        np.bincount(kinds[: len(seen)], rows, len(kinds)) for rows in (seen.valued, ~seen.valued)
+    )
+    # A failure is final, unless some combination has both run and failed, as accidents do.
+    tries = (ran + failed * (1 if ran @ failed else _FAIR_TRIAL))[kinds[len(seen) :]]
+    order = np.argsort(tries, kind="stable")
+    return candidates[order[tries[order] < _FAIR_TRIAL]]

@@ -1,15 +1,17 @@
-"""The order in which the goals take turns. Each way to combine goals is itself a goal."""
+"""The order in which the goals take turns."""
 
 import numpy as np
 
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.goals import Goal, climb, enter_set, explore, polish, second_chance
-from optuna_glowworm.guide.tradeoffs import advance_front, raise_top
+from optuna_glowworm.guide.tradeoffs import advance_front, probe_costs, raise_top
 
 # A set is weak if its last member is behind its first by this share of `Glowworms.span`.
 _WEAK = 0.45
 # Many users stop after 10 to 20 trials, so the runners-up wait for this many.
 _ONLY_THE_BEST = 16
+# One trial in this many may go to a second chance. A prime keeps it out of step with the goals.
+_SECOND_CHANCES = 7
 
 
 def first_of(*goals: Goal) -> Goal:
@@ -41,13 +43,18 @@ WEAK_SET = in_turns(polish, explore, climb, _set, explore, climb)
 
 def scheduled(choice: Choice) -> np.ndarray:
     """The goal whose turn it is."""
-    beliefs, swarm = choice.beliefs, choice.beliefs.swarm
-    if beliefs.fits.has_costs:
+    posteriors, swarm = choice.posteriors, choice.posteriors.swarm
+    if len(probes := probe_costs(choice)):
+        return probes
+    if posteriors.surrogates.has_costs:
         return TRADE_OFFS(choice)
-    if beliefs.few and beliefs.seen.valued.sum() < _ONLY_THE_BEST:
+    if posteriors.few and posteriors.seen.valued.sum() < _ONLY_THE_BEST:
         return polish(choice)
     # Where most runs are stopped, they map the poor ground, and complete ones are too few to spare.
-    if beliefs.few or beliefs.seen.stopped.mean() > 0.5:
+    if posteriors.few or posteriors.seen.stopped.mean() > 0.5:
         return BEST_AND_SET(choice)
-    goal = WEAK_SET if choice.last_level - swarm.levels[0] > _WEAK * swarm.span else STRONG_SET
-    return (first_of(second_chance, goal) if choice.turn % 8 == 3 else goal)(choice)
+    is_weak = choice.entry_threshold - swarm.targets[0] > _WEAK * swarm.span
+    goal = WEAK_SET if is_weak else STRONG_SET
+    # It goes ahead of the turn's own goal, which is needed if its settings have all been tried.
+    ahead = [second_chance(choice)] if choice.turn % _SECOND_CHANCES == 0 else []
+    return np.vstack([*ahead, goal(choice)])

@@ -14,48 +14,78 @@ from optuna_glowworm.model.scales import utility
 _CEILINGS_FOR_EACH_COST = 24
 # How far below the cheapest trial the ceilings reach, in deviations of the cost.
 _REACH = 0.2
-# Levels nearer than this give no usable slope.
+# Targets nearer than this give no usable slope.
 _LEAST_STEP = 0.02
 # A share of the best trial's utility. A front with less to gain is finished, or a single point.
 _LEAST_GAIN = 1e-4
+# A probe moves parameters by this share of their range, and is the best of this many. Probing ends
+# when each cost has fallen by this share of the default's.
+_PROBE, _PROBES, _CHEAPER = 0.35, 30, 0.3
 
 
 def advance_front(choice: Choice) -> np.ndarray:
     """Gain the most utility under a random ceiling: improvement, times the chance of fitting."""
-    beliefs, rng = choice.beliefs, choice.rng
-    swarm, seen, n_costs = beliefs.swarm, beliefs.seen, len(beliefs.costs)
-    all_costs = np.column_stack([cost.targets[beliefs.rows] for cost in beliefs.costs])
-    front = np.flatnonzero(non_dominated(np.column_stack([swarm.levels, all_costs])))
-    levels, costs = swarm.levels[front], all_costs[front]
-    known = np.sort(beliefs.loss.targets[: len(seen)][seen.valued])
-    utilities = utility(np.sort(seen.losses[seen.valued]), seen.losses[beliefs.reference])
+    posteriors, rng = choice.posteriors, choice.rng
+    swarm, seen, n_costs = posteriors.swarm, posteriors.seen, len(posteriors.costs)
+    all_costs = np.column_stack([cost.targets[posteriors.rows] for cost in posteriors.costs])
+    front = np.flatnonzero(non_dominated(np.column_stack([swarm.targets, all_costs])))
+    targets, costs = swarm.targets[front], all_costs[front]
+    known = np.sort(posteriors.loss.targets[: len(seen)][seen.valued])
+    utilities = utility(np.sort(seen.losses[seen.valued]), seen.losses[posteriors.reference])
     utility_at = partial(np.interp, xp=known, fp=utilities)
 
     shares = (spread_shares(_CEILINGS_FOR_EACH_COST * n_costs, n_costs) + rng.random(n_costs)) % 1
-    limits = ceilings(costs, np.asarray(utility_at(levels)), shares, _REACH)
+    limits = ceilings(costs, np.asarray(utility_at(targets)), shares, _REACH)
 
     # Under each ceiling, utility is taken as linear from its incumbent to the best loss.
     useless = known[min(int(np.count_nonzero(utilities)), len(known) - 1)]
-    incumbents = np.where((costs[:, None] <= limits).all(axis=2), levels[:, None], np.inf)
-    incumbents = incumbents.min(axis=0, initial=max(useless, levels[0] + _LEAST_STEP))
-    steps = np.maximum(incumbents - levels[0], _LEAST_STEP)
-    slopes = np.maximum(utility_at(levels[0]) - utility_at(levels[0] + steps), 1e-9) / steps
-    bounded = at_bound(swarm.levels)
+    incumbents = np.where((costs[:, None] <= limits).all(axis=2), targets[:, None], np.inf)
+    incumbents = incumbents.min(axis=0, initial=max(useless, targets[0] + _LEAST_STEP))
+    steps = np.maximum(incumbents - targets[0], _LEAST_STEP)
+    slopes = np.maximum(utility_at(targets[0]) - utility_at(targets[0] + steps), 1e-9) / steps
+    bounded = at_bound(swarm.targets)
 
     def log_gain(candidates: np.ndarray) -> np.ndarray:
-        mean, sd = (part[:, None] for part in beliefs.loss.posterior.predict(candidates))
-        beyond = np.exp(log_improvement(levels[0] - mean, sd)) if bounded else 0
+        mean, sd = (part[:, None] for part in posteriors.loss.posterior.predict(candidates))
+        beyond = np.exp(log_improvement(targets[0] - mean, sd)) if bounded else 0
         gains = slopes * (np.exp(log_improvement(incumbents - mean, sd)) - beyond)
-        for cost, limit in zip(beliefs.costs, limits.T, strict=True):
+        for cost, limit in zip(posteriors.costs, limits.T, strict=True):
             mean, sd = cost.posterior.predict(candidates)
             gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, cost.posterior.noise_sd)[:, None])
         return np.asarray(np.log(np.maximum(gains.mean(axis=1), 1e-300)))
 
-    least_gain = 0 if beliefs.few else _LEAST_GAIN
+    least_gain = 0 if posteriors.few else _LEAST_GAIN
     return choice.rank(choice.moves(rng.permutation(front)), log_gain, least_gain)
+
+
+def probe_costs(choice: Choice) -> np.ndarray:
+    """Move half of a default's parameters at a time, down and then up, until a cost falls.
+
+    The model cannot learn which parameter sets a cost before that one has moved, and small moves
+    on a few axes may take many trials to hit on it.
+    """
+    posteriors, rng = choice.posteriors, choice.rng
+    cube, seen = posteriors.swarm.cube, posteriors.seen
+    points, costs = seen.points[seen.valued], seen.values[seen.valued, 1:]
+    # With no cost at all, this is true.
+    has_fallen = (costs < costs[0] - _CHEAPER * np.abs(costs[0])).any(axis=0).all()
+    if has_fallen or not (choice.has_default and posteriors.few):
+        return points[:0]
+    start, tried = points[0], np.vstack([seen.points, posteriors.pending])
+    for sign in (-1, 1):
+        end = cube.snap(
+            start + sign * np.where(cube.categorical, 1, np.maximum(_PROBE, 1 / cube.levels))
+        )
+        untried = ~(sign * (tried - end) > -1e-9).any(axis=0) & ~np.isnan(start)
+        if untried.any():
+            lots = np.where(untried, rng.random((_PROBES, cube.dim)), np.inf)
+            moved = untried & (lots.argsort(axis=1).argsort(axis=1) < cube.varies.sum() / 2)
+            moves = np.where(moved, end, posteriors.swarm.parents(np.zeros(_PROBES, int), rng))
+            return choice.rank(moves, lambda shown: -posteriors.loss.posterior.predict(shown)[0])
+    return points[:0]
 
 
 def raise_top(choice: Choice) -> np.ndarray:
     """Beat the best loss at any cost, unless it looks like a bound."""
-    swarm = choice.beliefs.swarm
-    return swarm.points[:0] if at_bound(swarm.levels) else polish(choice, least_ei(choice))
+    swarm = choice.posteriors.swarm
+    return swarm.points[:0] if at_bound(swarm.targets) else polish(choice, least_ei(choice))

@@ -1,24 +1,20 @@
-"""Where trials are lost, and a fence along any sharp edge past which they are."""
+"""Where trials are lost, and a fence that keeps the search from going there."""
 
 import numpy as np
 
-from optuna_glowworm.model.boundary import Boundary
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.observations import Observations
 
-# The latest trials from which an edge is learnt: so many that failed, and so many that ran.
+# At most this many of the settings that ran are consulted.
 _REMEMBERED = 150
 _DONORS = 10
-# These two are shares of the risk that a random setting runs. While the study has lost less than
-# the first, it probes the edge at about even odds. Otherwise it accepts the second.
-_BUDGET, _ACCEPTED = 0.7, 0.5
-_PROBING = 0.6
-# The fence is steep but has a slope, so that moves past it are still led back.
-_STEEPNESS = 30.0
+# The fence stands where a setting is this much less likely to run than a safe one. It is steep but
+# has a slope, so that moves past it are still led back.
+_ACCEPTED, _STEEPNESS = 0.9, 30.0
 
 
-def failures_of(cube: Cube, seen: Observations, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def failures_of(cube: Cube, seen: Observations) -> tuple[np.ndarray, np.ndarray]:
     """The points, and for each 1 if it was lost, 0 if it ran to its end, and otherwise NaN.
 
     A failure takes the parameters that it never reached from the nearest settings that ran, in
@@ -32,23 +28,23 @@ def failures_of(cube: Cube, seen: Observations, lost: np.ndarray) -> tuple[np.nd
         turns = np.arange(len(rows)) % min(_DONORS, len(donors))
         nearest = np.argsort(gaps, axis=1, kind="stable")[np.arange(len(rows)), turns]
         points[np.ix_(rows, missing)] = donors[np.ix_(nearest, missing)]
-    return points, np.where(lost, 1, np.where(seen.stopped, np.nan, 0))
+    return points, np.where(seen.lost, 1, np.where(seen.stopped, np.nan, 0))
 
 
-def fence(cube: Cube, points: np.ndarray, failures: np.ndarray) -> PointFunction | None:
-    """A log penalty for points past the edge, or None if the failures show no edge.
+def fenced(cube: Cube, log_chance: PointFunction, ran: np.ndarray) -> PointFunction:
+    """The log probability of running, with a steep penalty where a setting's numbers lower it.
 
-    The probability of running is not enough: the objective's model imagines great gains where
-    nothing has run, and they outweigh the small ones that are left elsewhere.
+    The probability alone is not enough: the objective's model imagines great gains past a limit
+    on size or memory, where nothing has run. Each point is compared with its own categories at
+    the numbers of a typical setting that `ran`. So accidents, which strike both alike, raise no
+    fence, and a choice is not shut out because its first few trials failed.
     """
-    sides = [np.flatnonzero(failures == side)[-_REMEMBERED:] for side in (1, 0)]
-    if not all(map(len, sides)):
-        return None
-    rows = np.concatenate(sides)
-    boundary = Boundary(cube, points[rows], failures[rows] == 1)
-    if boundary.evidence < 0:
-        return None
-    share = boundary.risk(cube.random(np.random.default_rng(0), 256)).mean()
-    lost = np.nanmean(failures) * boundary.lost / len(sides[0])
-    accepted = _PROBING if lost < _BUDGET * share else _ACCEPTED * share
-    return lambda points: -_STEEPNESS * np.log(np.maximum(boundary.risk(points) / accepted, 1))
+    ran = ran[-_REMEMBERED:]
+    safe = ran[np.argsort(log_chance(ran), kind="stable")[len(ran) // 2]]
+
+    def penalised(points: np.ndarray) -> np.ndarray:
+        own = log_chance(points)
+        usual = log_chance(np.where(cube.categorical | np.isnan(points + safe), points, safe))
+        return np.asarray(own + _STEEPNESS * np.minimum(own - usual - np.log(_ACCEPTED), 0))
+
+    return penalised

@@ -37,12 +37,12 @@ def log_chance_within(limit: Surrogate, points: np.ndarray, values: np.ndarray) 
     rows = limit.rows(values)
     rows = rows[~np.isnan(values[rows])]
     margins = _margins(values[rows])
-    level = margins.mean()
-    process = Process(limit.kernel, points[rows], margins - level)
+    offset = margins.mean()
+    process = Process(limit.kernel, points[rows], margins - offset)
     noise = max(process.noise_sd**2, 1e-6)
 
     def log_chance(candidates: np.ndarray) -> np.ndarray:
         mean, sd = process.predict(candidates)
-        return np.asarray(log_ndtr(-(mean + level) / np.sqrt(sd**2 + noise)))
+        return np.asarray(log_ndtr(-(mean + offset) / np.sqrt(sd**2 + noise)))
 
     return log_chance

@@ -1,12 +1,14 @@
-"""A study as the sampler, the pruner and the table of peaks all see it."""
+"""A study as the sampler and the table of peaks both see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optuna_glowworm.model.front import non_dominated
-from optuna_glowworm.model.spacing import Spacing
+
+# Fewer stopped runs than this may lead the results by chance, or wait to be resumed.
+_PAST_CHANCE = 3
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Observations:
         steps: The last step that each setting's best trial reported, or NaN.
         constraints: Each constraint's values: at most 0 where it held, NaN where it was not set.
         trials: The row of each setting's best trial in the study's history.
+        resumes: Whether a stopped run has ever been continued, so that a stop may be a pause.
     """
 
     points: np.ndarray
@@ -29,6 +32,7 @@ class Observations:
     steps: np.ndarray
     constraints: Mapping[str, np.ndarray]
     trials: np.ndarray
+    resumes: bool = False
 
     def __len__(self) -> int:
         return len(self.points)
@@ -51,35 +55,24 @@ class Observations:
         """The complete, feasible settings. Only these can be peaks."""
         return np.asarray(self.valued & ~self.stopped & self.feasible)
 
-    def lost(self, spacing: Spacing, n_peaks: int) -> np.ndarray:
-        """The settings that failed, or were stopped although they would have been peaks.
-
-        Such ground promises and does not deliver, as past a time limit in the objective.
-        """
-        lost, results = ~self.valued, np.flatnonzero(self.results)
-        if not len(results) or not len(rows := np.flatnonzero(self.stopped)):
-            return lost
-        results = results[np.argsort(self.losses[results], kind="stable")]
-        if np.ptp(self.values[results, 1:], axis=0).any():
-            front = self.values[results][non_dominated(self.values[results])]
-            lost[rows] = ~(front <= self.values[rows, None]).all(axis=2).any(axis=1)
-            return lost
-        peaks = results[spacing.spread(self.points[results], n_peaks)]
-        near = spacing.near(self.points[rows], self.points[peaks])
-        to_beat = np.where(near, self.losses[peaks], self.losses[peaks[-1]]).min(axis=1)
-        lost[rows] = self.losses[rows] < to_beat
-        return lost
-
     @property
-    def saved_by_stopping(self) -> float:
-        """The share of a complete run's steps that the earliest stop saved."""
-        complete = ~self.stopped & (self.steps > 0)
-        if not complete.any() or not self.stopped.any():
-            return 0.0
-        return max(1 - float(self.steps[self.stopped].min() / np.median(self.steps[complete])), 0)
+    def lost(self) -> np.ndarray:
+        """The settings that failed, or that were given up although they led all results.
+
+        A time limit in the objective does that again and again, to the same kind of setting. A
+        study that pauses its runs gives none up.
+        """
+        lost, results = ~self.valued, self.values[self.results]
+        if len(results) and self.stopped.any() and not self.resumes:
+            front, estimates = results[non_dominated(results)], self.values[self.stopped, None]
+            leads = ~(front <= estimates).all(axis=2).any(axis=1)
+            lost[self.stopped] = leads & (leads.sum() >= _PAST_CHANCE)
+        return lost
 
     def take(self, rows: np.ndarray) -> "Observations":
         constraints = {key: values[rows] for key, values in self.constraints.items()}
-        arrays = (each[rows] for each in (self.points, self.values, self.stopped, self.steps))
-        points, values, stopped, steps = arrays
-        return Observations(points, values, stopped, steps, constraints, self.trials[rows])
+        arrays = {
+            name: getattr(self, name)[rows]
+            for name in ("points", "values", "stopped", "steps", "trials")
+        }
+        return replace(self, constraints=constraints, **arrays)

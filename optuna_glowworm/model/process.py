@@ -92,7 +92,6 @@ class Process:
         gaps: The kernel's distances between the observed points.
         variance: The signal's, estimated from the targets unless it is given.
         log_likelihood: The marginal one, but for a constant.
-        fitted: The posterior mean at the observed points.
     """
 
     def __init__(
@@ -113,15 +112,10 @@ class Process:
         self.variance = variance or max(float(white @ white) / len(targets), 1e-12)
         log_determinant = -2 * np.log(self._whiten.diagonal()).sum()
         self.log_likelihood = -(len(targets) * np.log(self.variance) + log_determinant) / 2
-        self.fitted = targets - (kernel.noise + noise) * self._weights
 
     @property
     def noise_sd(self) -> float:
         return float(np.sqrt(self.variance * self.kernel.noise))
-
-    def leave_one_out_errors(self) -> np.ndarray:
-        """Each target less what the others alone predict for it."""
-        return np.asarray(self._weights / (self._whiten**2).sum(axis=0))
 
     def gaps_to(self, points: np.ndarray) -> np.ndarray:
         """The kernel's distance from each given point to each observed one."""

@@ -4,22 +4,22 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.idle import Relevance, relevance
 from optuna_glowworm.model.process import Features, Process, fit_kernel
 from optuna_glowworm.model.reference import nearest_rows, reference_rows
-from optuna_glowworm.model.scales import standardised
 from optuna_glowworm.model.subset import representatives
 
 # From values and their reference sample to what the process is fitted to.
 Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _LONGEST_WAIT = 50
+# A subset of this many settings stands for a larger study.
+MODELLED = 256
 
 
-def checkpoint(count: int) -> int:
+def last_refit(count: int) -> int:
     """The latest count, up to this one, at which costly fits are due. They thin out with time."""
     due = min(count, 4)
     while (wait := max(2, due // 5)) < _LONGEST_WAIT:
@@ -45,7 +45,7 @@ class Surrogate:
         transform: Transform,
         radius: float,
         objectives: np.ndarray | None = None,
-        size: int = 256,
+        size: int = MODELLED,
     ) -> None:
         self._cube, self._transform, self._known = cube, transform, ~np.isnan(values)
         known = np.flatnonzero(self._known)
@@ -56,21 +56,12 @@ class Surrogate:
         targets = transform(values, values[nearest_rows(cube, points)])
         self._fitted = points[subset], targets[subset]
         self.kernel = fit_kernel(features, *self._fitted)
-        self._process = Process(self.kernel, *self._fitted)
-        self.reference = known[reference_rows(cube, self._process, targets)]
+        self.reference = known[reference_rows(cube, Process(self.kernel, *self._fitted), targets)]
         self._rows = known[subset]
 
     @cached_property
     def relevance(self) -> Relevance:
         return relevance(self._cube, self.kernel, *self._fitted)
-
-    @cached_property
-    def skill(self) -> float:
-        """From 0 to 1: the rank correlation of the targets with their leave-one-out predictions."""
-        targets = self._fitted[1]
-        predicted = targets - self._process.leave_one_out_errors()
-        ranks = [standardised(rankdata(each)) for each in (predicted, targets)]
-        return max(float(np.mean(ranks[0] * ranks[1])), 0.0)
 
     def rows(self, values: np.ndarray) -> np.ndarray:
         """The rows to model now: a subset of those that were fitted, and all that came since."""

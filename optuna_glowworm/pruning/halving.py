@@ -13,15 +13,9 @@ LAST_RUNG = 3
 _PLACES_IN_A_NICHE = 2
 
 
-def rung_at(step: float, length: float, guided: bool = False) -> int:
-    """The highest rung that a run has reached, or -1. A full run ends at step `length`.
-
-    A setting that the sampler's model chose may be a slow starter, or meant as a runner-up. So if
-    it is `guided` it skips the first two rungs, and the third treats it as the last does.
-    """
+def rung_at(step: float, length: float) -> int:
+    """The highest rung that a run has reached, or -1. A full run ends at step `length`."""
     rung = math.floor(LAST_RUNG + math.log(2 * (step + 1) / (length + 1), _ETA) + 1e-9)
-    if guided:
-        return -1 if rung < LAST_RUNG - 1 else max(rung, LAST_RUNG)
     return max(rung, -1)
 
 

@@ -8,7 +8,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.model.curves import Curve
-from optuna_glowworm.studies.defaults import enqueued
+from optuna_glowworm.studies.defaults import defaults_among, enqueued
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import reports_of
 from optuna_glowworm.studies.reruns import is_rerun
@@ -16,6 +16,12 @@ from optuna_glowworm.studies.reruns import is_rerun
 # How many of the latest complete runs are checked for NaN, or for reports of another quantity.
 _RECENT = 30
 _CACHED_STEPS = 64
+# A run goes on from an early rung if it keeps up with one of this many best complete runs.
+_PACEMAKERS = 3
+# Only so many defaults are never stopped, since a longer list is a search like any other.
+_MOST_DEFAULTS = 3
+# In standard deviations. It takes five runs in exactly the reverse order to pass this.
+_SIGNIFICANT = 2.4
 
 
 class Peers:
@@ -25,12 +31,13 @@ class Peers:
         full_runs: The curves of the best complete runs. Poor ones may have left their loop early.
         length: The step at which a full run ends.
         are_reversed: Whether the better a run's reports are, the worse is what it returns.
+        may_be_reversed: Whether that is suspected, though the runs are too few to show it.
     """
 
     def __init__(self, directions: Sequence[StudyDirection], n_peaks: int) -> None:
         self.history, self._n_peaks = History(directions), n_peaks
         self.full_runs: list[Curve] = []
-        self.length, self.are_reversed = 1.0, False
+        self.length, self.are_reversed, self.may_be_reversed = 1.0, False, False
         self._complete: list[tuple[float, int, Curve]] = []
         self._at: dict[float, np.ndarray] = {}
 
@@ -43,17 +50,18 @@ class Peers:
         if len(self._complete) > known:
             self.full_runs = [curve for _, _, curve in sorted(self._complete)[: self._n_peaks]]
             self.length = max(median_high(curve.steps[-1] for curve in self.full_runs), 1)
-            self.are_reversed = self._are_reversed()
+            self._check_direction()
 
-    def _are_reversed(self) -> bool:
-        """By Kendall's tau: below zero if every curve gets worse, or else significantly so."""
+    def _check_direction(self) -> None:
+        """By Kendall's tau. Curves that all get worse are only a hint: a last fold may be hard."""
         recent = self._complete[-_RECENT:]
         returned = np.array([loss for loss, _, _ in recent])
         first, last = np.array([curve.values[[0, -1], 0] for _, _, curve in recent]).T
         agreement = np.sign(last[:, None] - last) * np.sign(returned[:, None] - returned)
         n = len(recent)
-        deviation = np.sqrt(n * (n - 1) * (2 * n + 5) / 18)
-        return bool(agreement.sum() / 2 < (0 if (last > first).all() else -2 * deviation))
+        score, deviation = agreement.sum() / 2, np.sqrt(n * (n - 1) * (2 * n + 5) / 18)
+        self.are_reversed = bool(score < -_SIGNIFICANT * deviation)
+        self.may_be_reversed = self.are_reversed or bool(score < 0 and (last > first).all())
 
     def at(self, step: float, only_complete: bool) -> tuple[np.ndarray, np.ndarray]:
         """The settings and values of the feasible runs that were under way at this step."""
@@ -74,6 +82,14 @@ class Peers:
             rows &= ~(constraint > 0)
         return history.points[rows], values[rows]
 
+    def is_on_track(self, step: float, values: np.ndarray) -> bool:
+        """Whether one of the best complete runs was no better at this step, nor cheaper.
+
+        Where slow starters end best, this keeps them from being stopped by the quick ones.
+        """
+        under_way = (c for c in self.full_runs[:_PACEMAKERS] if c.steps[0] <= step <= c.steps[-1])
+        return any((values <= curve.at(step)).all() for curve in under_way)
+
     def may_be_last(self, step: float) -> bool:
         """Whether a full run ended here. To stop a run at its end would only lose its result."""
         return any(curve.steps[-1] == step for curve in self.full_runs)
@@ -85,10 +101,14 @@ class Peers:
         reports = (reports_of(trial, len(history.signs)) for trial in runs)
         return any(not np.isfinite(values[steps >= step]).all() for steps, values in reports)
 
-    def repeats_a_result(self, trial: FrozenTrial) -> bool:
-        """A setting that was enqueued again is wanted for its final value."""
+    def must_finish(self, trial: FrozenTrial) -> bool:
+        """Defaults, and results that were enqueued again, are wanted for their final values."""
+        if not enqueued(trial):
+            return False
         trials = self.history.trials
-        complete = (trials[row] for _, row, _ in self._complete)
-        return is_rerun(trial) or (
-            bool(enqueued(trial)) and any(other.params == trial.params for other in complete)
+        defaults = sorted(t.number for t in defaults_among([*trials, *self.history.unfinished]))
+        return (
+            trial.number in defaults[:_MOST_DEFAULTS]
+            or is_rerun(trial)
+            or any(trials[row].params == trial.params for _, row, _ in self._complete)
         )

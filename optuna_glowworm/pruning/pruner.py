@@ -18,7 +18,6 @@ from optuna_glowworm.pruning.halving import LAST_RUNG, is_promoted, rung_at
 from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
 from optuna_glowworm.studies.reports import MOST_OBJECTIVES, record, reports_of
-from optuna_glowworm.studies.tags import read_tag
 
 _REVERSED = (
     "The values that this study's trials report run against those that they return, as a loss "
@@ -64,10 +63,12 @@ class GlowwormPruner(Versioned, BasePruner):
     the finished runs by their values at that same step, and goes on if it is in the best third.
     Runs closer than `min_distance` share a niche, which holds two places at most, and the last
     rung keeps the best `n_peaks` niches. With several objectives, only runs that cost no more are
-    its rivals: see `should_prune`. A run that is ahead of all others is never stopped.
+    its rivals: see `should_prune`. Before the last rung, a run also goes on if it keeps up with
+    one of the three best complete runs. A run that is ahead of all others is never stopped, and
+    neither are the first three settings that were enqueued before the search.
 
-    Any sampler will do. `GlowwormSampler`'s own choices skip the first two rungs, and where its
-    model predicts poorly it adds random scouts. So set a `timeout` rather than `n_trials`.
+    Any sampler will do. While most runs are stopped early, `GlowwormSampler` draws many of its
+    settings at random, since a poor one costs little. So set a `timeout` rather than `n_trials`.
 
     Args:
         n_peaks: How many distinct settings to keep alive.
@@ -140,18 +141,21 @@ class GlowwormPruner(Versioned, BasePruner):
 
     def _stops(self, peers: Peers, trial: FrozenTrial, step: float, values: np.ndarray) -> bool:
         history = peers.history
-        if not peers.full_runs or peers.are_reversed or peers.repeats_a_result(trial):
+        if not peers.full_runs or peers.may_be_reversed or peers.must_finish(trial):
             return False
         if not np.isfinite(values).all():
             return not peers.recovered_after(step)
-        rung = rung_at(step, peers.length, bool((tag := read_tag(trial)) and tag.guided))
+        rung = rung_at(step, peers.length)
         if rung < 0 or peers.may_be_last(step):
+            return False
+        values = values * history.signs
+        if rung < LAST_RUNG and peers.is_on_track(step, values):
             return False
         point = history.ranges.points([history.ranges.values(trial)])
         spacing = Spacing(history.space, self._min_distance)
         # The last rung's places are those of peaks, which a run that never finished cannot hold.
         others = peers.at(step, only_complete=rung >= LAST_RUNG)
-        return not is_promoted(spacing, point, values * history.signs, *others, rung, self._n_peaks)
+        return not is_promoted(spacing, point, values, *others, rung, self._n_peaks)
 
 
 def _updated(memory: _Memory | None, study: Study, n_peaks: int) -> _Memory:

@@ -159,7 +159,7 @@ class StudySampler(Versioned, BaseSampler):
     ) -> Plan:
         """A plan that has a value for this parameter, and that other workers have been told."""
         asked, fixed = {name: distribution}, fixed_by_sampler(study)
-        view = memory.history, trial, asked, fixed, memory.seed, study.pruner
+        view = memory.history, trial, asked, fixed, memory.seed
         turn, start = Turn(*view), plan
         for _ in range(_CLAIM_ATTEMPTS):
             told, plan = plan.tag if plan.params else None, start

@@ -7,7 +7,6 @@ import numpy as np
 
 from optuna_glowworm.guide.moves import mutate
 from optuna_glowworm.samplers.box import Box
-from optuna_glowworm.samplers.guesses import Guesses
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.tags import Tag, read_tag
@@ -39,7 +38,6 @@ class Flight:
         self, history: History, seed: int, make: Callable[..., Swarm], name: str, published: bool
     ) -> None:
         self._history, self._name, self._published = history, name, published
-        self._guesses = Guesses(history)
         self._box = Box(history.space, own_scale=published)
         self._rng, swarm_rng = np.random.default_rng([seed, history.epoch]).spawn(2)
         self._swarm = make(self._box.bounds, seed=swarm_rng)
@@ -50,7 +48,7 @@ class Flight:
 
     def _values(self, rows: list[int]) -> np.ndarray:
         """Losses, with infeasible trials behind all feasible ones and in order of violation."""
-        losses = self._guesses.losses(rows)
+        losses = self._history.losses(rows)
         violation = np.zeros(len(rows))
         for values in self._history.constraints.values():
             violation += np.log1p(np.clip(np.nan_to_num(values[rows]), 0, _HUGE))

@@ -1,15 +1,11 @@
-"""The model-guided glowworm sampler."""
+"""The model-guided sampler."""
 
 import warnings
 from collections.abc import Iterable
-from typing import ClassVar
 
 from optuna import Study
 
 from optuna_glowworm.checks import check_integer, check_min_distance
-from optuna_glowworm.guide.choice import Choice
-from optuna_glowworm.guide.goals import Goal
-from optuna_glowworm.guide.schedule import scheduled
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.samplers.base import Strategy, StudySampler
 from optuna_glowworm.samplers.guided import Guided
@@ -30,10 +26,13 @@ class GlowwormSampler(StudySampler):
         >>> sorted(round(peak.params["x"], 1) for peak in find_peaks(study, n_peaks=2))
         [-1.0, 1.0]
 
-    Finished trials are the glowworms of GSOM (Xu et al. 2020, doi:10.1109/ACCESS.2020.2986492).
-    They propose hundreds of moves, and the real trial goes to the one that a Gaussian process
-    rates highest. Of several objectives, the first is the quality and the others are its costs:
-    the search is for the best quality under any ceiling on them.
+    This is Bayesian optimisation. It makes hundreds of small random changes to the best distinct
+    settings so far, and runs the one that a Gaussian process rates highest. It is not glowworm
+    swarm optimisation, and no setting steps toward a better neighbour: for that, use `GSOMSampler`
+    or another of the named samplers.
+
+    Of several objectives, the first is the quality and the others are its costs: the search is
+    for the best quality under any ceiling on them.
 
     If you have a setting that works, pass it to `study.enqueue_trial` first. The search starts
     there, and the model guides from the second trial.
@@ -47,9 +46,6 @@ class GlowwormSampler(StudySampler):
     """
 
     _weighs_costs = True
-    # The ablations replace these.
-    _choice: ClassVar[type[Choice]] = Choice
-    _goal: ClassVar[Goal] = scheduled
     # Earlier releases' pickles fall back on these.
     _earlier: tuple[EarlierStudy, ...] = ()
     _first_settings: tuple[dict[str, object], ...] = ()
@@ -81,14 +77,7 @@ class GlowwormSampler(StudySampler):
                     f"is of no use. It has {sorted(study.distributions)}: check the names.",
                     stacklevel=2,
                 )
-        return Guided(
-            history,
-            self._n_peaks,
-            self._min_distance,
-            self._earlier,
-            self._choice,
-            type(self)._goal,
-        )
+        return Guided(history, self._n_peaks, self._min_distance, self._earlier)
 
     def _unplanned(self, turn: Turn, name: str) -> float:
         value = None if turn.history.trials else opening_value(turn, name, self._first_settings)

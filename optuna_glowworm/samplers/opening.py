@@ -1,18 +1,19 @@
-"""Where a study starts while no trial has given a value: at its defaults or earlier peaks."""
+"""Where a study starts while no trial has finished: at its defaults or earlier peaks."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from optuna_glowworm.guide.moves import axes_to_nudge, nudge
 from optuna_glowworm.samplers.design import rng_for
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.defaults import defaults_among, enqueued
 from optuna_glowworm.studies.earlier import EarlierStudy
-from optuna_glowworm.studies.space import Space, axis_of, value_on
+from optuna_glowworm.studies.space import Space
 
-# Near a default, a parameter is changed with this probability, by this share of its range.
-_CHANGED, _STEP = 0.5, 0.2
+# A move by less than this share of a range would all but repeat its start.
+_LEAST_MOVE = 0.05
 
 
 def first_settings(earlier: Sequence[EarlierStudy]) -> list[dict[str, Any]]:
@@ -30,22 +31,25 @@ def first_settings(earlier: Sequence[EarlierStudy]) -> list[dict[str, Any]]:
 
 def opening_value(turn: Turn, name: str, peaks: Sequence[dict[str, Any]]) -> float | None:
     """A value for this parameter: an earlier peak's, or one near a default's. None if neither."""
-    history, distribution = turn.history, turn.distributions[name]
-    axis, trials = axis_of(distribution), [*history.trials, *history.unfinished]
-    defaults = [
-        {**t.params, **enqueued(t)} for t in defaults_among(trials) if t.number != turn.number
-    ]
+    given = defaults_among(turn.history.unfinished)
+    defaults = [{**t.params, **enqueued(t)} for t in given if t.number != turn.number]
+    # The space is not known yet, so the parameters asked for so far show which peaks belong to it.
+    asked = {*turn.trial.params, name}
+    peaks = [peak for peak in peaks if not asked.isdisjoint(peak)]
     place = max(turn.number - len(defaults), 0)
-    starts = peaks[place : place + 1] or defaults or peaks
-    if not starts or name not in (start := starts[turn.number % len(starts)]):
+    is_new = place < len(peaks)
+    if not (starts := peaks if is_new else defaults or peaks):
         return None
-    value = value_on(distribution, start[name])
-    if np.isnan(value) or (axis.categorical and value < 0):
+    place %= len(starts)
+    start = max([*starts[place:], *starts[:place]], key=lambda start: len(asked & start.keys()))
+    axis = Space({name: turn.distributions[name]})
+    if np.isnan(point := axis.nearest([start])).any():
         return None
-    value, rng = min(max(value, axis.low), axis.high), rng_for(turn.seed, turn.number, name)
-    share = axis.share_of(value)
-    if place >= len(peaks) and not enqueued(turn.trial) and rng.random() < _CHANGED:
-        share = rng.random() if axis.categorical else share + _STEP * rng.standard_normal()
-    elif not axis.step:
-        return value
-    return axis.value_at(min(max(share, 0), 1))
+    moved = axes_to_nudge(np.random.default_rng([turn.seed, turn.number]), 1, len(start))[0]
+    if not is_new and not enqueued(turn.trial) and moved[sorted(start).index(name)]:
+        rng = rng_for(turn.seed, turn.number, name)
+        moves = nudge(axis, rng, point.repeat(16, axis=0), len(start))
+        point = moves[[(np.abs(moves - point) >= _LEAST_MOVE).argmax()]]
+    # A value that stays is handed on as it was, since the way through a point rounds it.
+    params = start if (point == axis.encode([start])).all() else axis.decode(point[0])
+    return axis.values(params)[name]

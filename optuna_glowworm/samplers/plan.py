@@ -50,7 +50,7 @@ class Plan:
 
 def _params_at(turn: Turn, point: np.ndarray) -> Params:
     params = turn.space.decode(point)
-    for name in turn.history.ranges.floating.intersection(params):
+    for name in turn.space.floating.intersection(params):
         params[name] = Share(params[name])
     return {**params, **turn.held}
 
@@ -72,7 +72,7 @@ def _stored(turn: Turn, params: Params, ranges: Mapping[str, BaseDistribution]) 
         if isinstance(param, Share):
             stored[name] = float(param)
         elif (value := _inside(distribution, param)) is not None:
-            floats = name in turn.history.ranges.floating
+            floats = name in turn.space.floating
             stored[name] = axis_of(distribution).share_of(value) if floats else value
     return dict(sorted(stored.items()))
 
@@ -82,10 +82,10 @@ def first_untaken(turn: Turn, points: Iterable[np.ndarray], tag: Tag, at: Avoid)
 
     It avoids as much as it can, starting `at` that much.
     """
-    levels = [avoid for avoid in Avoid if avoid >= at]
-    candidates = tee((_params_at(turn, point) for point in points), len(levels) + 1)
+    degrees = [avoid for avoid in Avoid if avoid >= at]
+    candidates = tee((_params_at(turn, point) for point in points), len(degrees) + 1)
     favourite = next(candidates[-1])
-    for avoid, options in zip(levels, candidates, strict=False):
+    for avoid, options in zip(degrees, candidates, strict=False):
         untaken = (params for params in options if not turn.visited[avoid].holds(params))
         if params := next(untaken, None) or turn.escape(favourite, avoid):
             ranges = turn.space.distributions

@@ -73,7 +73,7 @@ class Running:
             if other >= oldest:
                 recent.append(now)
                 # Two shares of a range that is not known yet may come to the same value.
-                settled = names - (ranges.floating - taken.keys())
+                settled = names - (space.floating - taken.keys())
                 if is_planned and settled and settled < names:
                     self.likely.append(_part(expected, settled))
         here, before = Continued(), history.tried()[1]
@@ -92,12 +92,12 @@ class Running:
             for name in (tag.plan.keys() - taken.keys()) & self._distributions.keys():
                 distribution, value = self._distributions[name], tag.plan[name]
                 axis = axis_of(distribution)
-                if name in self._history.ranges.floating:
+                if name in self._history.space.floating:
                     value = axis.value_at(min(max(value, 0), 1))
                 # The other worker may know the parameter by another range.
                 to_come[name] = to_param(distribution, min(max(value, axis.low), axis.high))
         for name, param in enqueued(other).items():
-            if name in self._distributions and name not in self._history.ranges.floating:
+            if name in self._distributions and name not in self._history.space.floating:
                 to_come[name] = param
         expected = Setting({**to_come, **taken}, {**self._distributions, **own})
         return _Seen(other.number, taken, expected)

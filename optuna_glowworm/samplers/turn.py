@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 from optuna.distributions import BaseDistribution
-from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.samplers.running import Running
@@ -29,7 +28,6 @@ class Turn:
     """What it takes to choose for one trial, which is asking for the parameter in `asked`.
 
     Attributes:
-        pruner: The study's.
         contested: Whether the trial's first choice went to another worker.
         held: The values that the trial has taken, or will take whatever is planned for it.
         distributions: The range of each parameter, as this trial is expected to find it.
@@ -44,11 +42,9 @@ class Turn:
         asked: Mapping[str, BaseDistribution],
         fixed: Params,
         seed: int,
-        pruner: BasePruner,
     ) -> None:
         self.history, self.trial, self.number, self.seed = history, trial, trial.number, seed
-        self.space, self.pruner = history.space, pruner
-        self.contested = False
+        self.space, self.contested = history.space, False
         given = {**fixed, **enqueued(trial), **trial.params}
         self.held = {name: param for name, param in given.items() if name not in asked}
         self.distributions = {**self.space.distributions, **trial.distributions, **asked}
@@ -78,8 +74,8 @@ class Turn:
 
     @cached_property
     def _held_point(self) -> np.ndarray:
-        ranges = self.history.ranges
-        return ranges.points([{**ranges.given(self.held), **ranges.values(self.trial)}])
+        taken = self.history.ranges.values(self.trial)
+        return self.space.points([{**self.space.values(self.held), **taken}])
 
     def as_asked(self, points: np.ndarray) -> np.ndarray:
         """The points as the objective would see them: held values in, unused parameters out."""

@@ -11,10 +11,8 @@ from optuna.distributions import BaseDistribution
 
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.process import Features, Process, fit_kernel
-from optuna_glowworm.model.scales import as_targets
 from optuna_glowworm.model.selection import Selection
-from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.model.surrogate import Surrogate
+from optuna_glowworm.model.surrogates import Surrogates
 from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.history import History
@@ -32,7 +30,7 @@ class EarlierStudy(Versioned):
         name: The study's.
         distributions: Its ranges.
         settings: Those that stand for it.
-        targets: Their first objective, by `as_targets`.
+        targets: Their first objective, as their model saw it.
         peaks: Its distinct peaks, best first.
     """
 
@@ -61,11 +59,10 @@ def _summary(study: Study, n_peaks: int, radius: float) -> EarlierStudy | None:
     if not seen.valued.any():
         return None
     params = [dict(history.trials[row].params) for row in seen.trials]
-    model = Surrogate(
-        space, seen.points, seen.losses, as_targets, radius, seen.values, _KEPT_SETTINGS
-    )
+    surrogates = Surrogates(space, seen, radius, _KEPT_SETTINGS)
+    model, spacing = surrogates.of(0), surrogates.spacing
     rows = np.flatnonzero(seen.results if seen.results.any() else seen.valued)
-    spacing, reference = Spacing(space, radius, model.relevance.idle), seen.values[model.reference]
+    reference = seen.values[model.reference]
     selection = Selection(spacing, seen.points[rows], seen.values[rows], reference, len(seen))
     peaks = [params[row] for row in rows[selection.choose(n_peaks, copies=False)]]
     kept = model.rows(seen.losses)

@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.model.curves import HUGE, Curve, estimate_finals
 from optuna_glowworm.model.observations import Observations
-from optuna_glowworm.model.surrogate import checkpoint
+from optuna_glowworm.model.surrogate import last_refit
 from optuna_glowworm.studies._optuna import constraints_of
 from optuna_glowworm.studies.conditions import Conditions
 from optuna_glowworm.studies.ranges import Ranges
@@ -20,6 +20,8 @@ from optuna_glowworm.studies.tags import read_tag
 from optuna_glowworm.studies.tried import Trees, Tried
 
 _ALWAYS_RELEARN_BELOW = 60
+# `History.losses` compares a stopped run with this many trials, so that a replay stays quick.
+_RECENT = 100
 # How a run ended, from the most to the least telling.
 _RESULT, _INFEASIBLE, _STOPPED, _FAILED = range(4)
 
@@ -99,8 +101,10 @@ class History:
         settings = self.settings[:count]
         endings, finals = self._endings[: len(settings)], self.finals[:count]
         best, values = np.arange(len(settings)), finals.clip(-HUGE, HUGE)
+        # A run that was paused and resumed has several stopped trials. The longest tells most.
+        steps = np.where(endings == _STOPPED, self._steps[: len(settings)], 0)
         if len(settings) > settings.max(initial=-1) + 1:
-            order = np.lexsort([*finals.T[::-1], endings, settings])
+            order = np.lexsort([*finals.T[::-1], -steps, endings, settings])
             best = order[np.unique(settings[order], return_index=True)[1]]
             alike = endings == endings[best][settings]
             # Averaged as gaps to the best run, so that exact repeats change no digit.
@@ -110,9 +114,17 @@ class History:
         if (stopped := endings[best] == _STOPPED).any():
             values = estimate_finals(values, self._grids[best], stopped)
         constraints = {key: column[best] for key, column in self._constraints.items()}
-        return Observations(
-            self._points[best], values, stopped, self._steps[best], constraints, best
-        )
+        last = self._steps[best]
+        resumes = bool(((endings == _STOPPED) & (steps < last[settings])).any())
+        return Observations(self._points[best], values, stopped, last, constraints, best, resumes)
+
+    def losses(self, rows: list[int]) -> np.ndarray:
+        """These trials' losses, with estimates that later trials do not change. NaN if failed."""
+        if not (self._endings[rows] == _STOPPED).any():
+            return self._finals[rows, 0]
+        known = np.union1d(rows, np.arange(max(rows) + 1)[-_RECENT:])
+        finals, stopped = self._finals[known].clip(-HUGE, HUGE), self._endings[known] == _STOPPED
+        return estimate_finals(finals, self._grids[known], stopped)[known.searchsorted(rows), 0]
 
     def describes(self, trials: list[FrozenTrial]) -> bool:
         """False if these are another study's trials, such as a deleted one's successor."""
@@ -184,7 +196,7 @@ class History:
     @property
     def conditions(self) -> Conditions:
         count = len(self.trials)
-        due = count if count < _ALWAYS_RELEARN_BELOW else max(checkpoint(count), self.epoch)
+        due = count if count < _ALWAYS_RELEARN_BELOW else max(last_refit(count), self.epoch)
         if self._conditions is None or self._conditions[0] != due:
             ran = np.array(self._ran[:due], dtype=bool)
             self._conditions = due, Conditions(self.space, self.points[:due], ran)

@@ -1,16 +1,14 @@
 """The search space as the trials reveal it, and as its ranges change."""
 
 from collections import deque
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.studies.settings import Setting
-from optuna_glowworm.studies.space import Space, axis_of, value_on
+from optuna_glowworm.studies.space import Space
 
 _SHARE = FloatDistribution(0, 1)
 # A range that changes within this many trials was not edited by hand, but computed.
@@ -59,7 +57,6 @@ class Ranges:
     def __init__(self) -> None:
         self._ranges: dict[str, _Range] = {}
         self.space = Space({})
-        self.floating: set[str] = set()
 
     def see(self, trial: FrozenTrial) -> bool:
         """Take in a finished trial. Returns whether `space` changed."""
@@ -70,10 +67,8 @@ class Ranges:
             changed |= self._ranges[name].see(distribution)
         if changed:
             ranges = sorted(self._ranges.items())
-            self.space = Space(
-                {name: _SHARE if r.floating else r.distribution for name, r in ranges}
-            )
-            self.floating = {name for name, r in ranges if r.floating}
+            axes = {name: _SHARE if r.floating else r.distribution for name, r in ranges}
+            self.space = Space(axes, (name for name, r in ranges if r.floating))
         return changed
 
     @property
@@ -84,21 +79,7 @@ class Ranges:
 
     def values(self, trial: FrozenTrial | Setting) -> dict[str, float]:
         """A trial's parameters, as values on the axes of `space`."""
-        values = self.given(trial.params)
-        for name in self.floating.intersection(trial.params):
-            own = trial.distributions[name]
-            values[name] = axis_of(own).share_of(own.to_internal_repr(trial.params[name]))
-        return values
-
-    def given(self, params: Mapping[str, Any]) -> dict[str, float]:
-        """The same for bare parameters, leaving out those that have no axis or that float."""
-        return {
-            name: value_on(self._ranges[name].distribution, param)
-            for name, param in params.items()
-            if name in self._ranges and name not in self.floating
-        }
+        return self.space.values(trial.params, trial.distributions)
 
     def points(self, rows: list[dict[str, float]]) -> np.ndarray:
-        space = self.space
-        values = [[row.get(name, np.nan) for name in space.names] for row in rows]
-        return space.to_unit(np.array(values, dtype=float).reshape(len(rows), space.dim))
+        return self.space.points(rows)

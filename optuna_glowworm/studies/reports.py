@@ -10,6 +10,7 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.studies._optuna import set_system_attr
+from optuna_glowworm.studies.tags import read_attr
 
 KEY = "optuna_glowworm:reports"
 VERSION = 1
@@ -33,16 +34,8 @@ def reports_of(trial: FrozenTrial, n_objectives: int) -> tuple[np.ndarray, np.nd
 
 
 def _stored(trial: FrozenTrial) -> list[list[Any]]:
-    stored = trial.system_attrs.get(KEY)
-    if stored is None:
+    if (stored := read_attr(trial, KEY, VERSION)) is None:
         return []
-    version = stored.get("version") if isinstance(stored, dict) else None
-    if version != VERSION:
-        raise ValueError(
-            f"The reports of trial {trial.number} were stored in format version {version!r}, and "
-            f"this release of optuna-glowworm reads version {VERSION}. Upgrade optuna-glowworm to "
-            "resume the study."
-        )
     # A retried trial inherits another's reports, but one that was copied keeps its own.
     retried = stored["trial"] in trial.system_attrs.get("retry_history", ())
     own = not retried if trial.state.is_finished() else stored["trial"] == trial.number

@@ -4,6 +4,7 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.studies._optuna import enqueue_with_system_attrs
+from optuna_glowworm.studies.tags import read_attr
 
 KEY = "optuna_glowworm:rerun"
 VERSION = 1
@@ -16,10 +17,4 @@ def enqueue_rerun(study: Study, origin: FrozenTrial) -> None:
 
 
 def is_rerun(trial: FrozenTrial) -> bool:
-    mark = trial.system_attrs.get(KEY)
-    if mark is not None and mark["version"] != VERSION:
-        raise ValueError(
-            f"Trial {trial.number} was stored by confirm_peaks in format version "
-            f"{mark['version']!r}, and this release reads {VERSION}. Upgrade optuna-glowworm."
-        )
-    return mark is not None
+    return read_attr(trial, KEY, VERSION) is not None

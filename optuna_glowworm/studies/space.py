@@ -35,7 +35,7 @@ def to_param(distribution: BaseDistribution, value: float) -> Any:
     return distribution.to_external_repr(float(value))
 
 
-def value_on(distribution: BaseDistribution, param: Any) -> float:
+def _value_on(distribution: BaseDistribution, param: Any) -> float:
     """A value that the range no longer has is put outside it. NaN if it has no place at all."""
     try:
         return float(distribution.to_internal_repr(param))
@@ -82,12 +82,17 @@ def _hull(a: BaseDistribution, b: BaseDistribution) -> BaseDistribution:
 
 
 class Space(Cube):
-    """A cube whose axes are named parameters."""
+    """A cube whose axes are named parameters. Every setting becomes a point here.
 
-    def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
+    A `floating` parameter has no fixed range, so its axis is the share of whichever it was given.
+    """
+
+    def __init__(
+        self, distributions: Mapping[str, BaseDistribution], floating: Iterable[str] = ()
+    ) -> None:
         super().__init__([axis_of(distribution) for distribution in distributions.values()])
         self.distributions = dict(distributions)
-        self.names = list(distributions)
+        self.names, self.floating = list(distributions), set(floating)
 
     @classmethod
     def covering(cls, trials: Iterable[FrozenTrial]) -> "Space":
@@ -100,14 +105,30 @@ class Space(Cube):
                     found[name] = _hull(known, distribution)
         return cls(found)
 
+    def values(
+        self, params: Mapping[str, Any], ranges: Mapping[str, BaseDistribution] | None = None
+    ) -> dict[str, float]:
+        """The parameters that have an axis, as values on it. One that floats needs its range."""
+        values = {}
+        for name, param in params.items():
+            if name not in self.floating and name in self.distributions:
+                values[name] = _value_on(self.distributions[name], param)
+            elif name in self.floating and ranges:
+                values[name] = axis_of(ranges[name]).share_of(ranges[name].to_internal_repr(param))
+        return values
+
+    def points(self, rows: Sequence[Mapping[str, float]]) -> np.ndarray:
+        values = [[row.get(name, np.nan) for name in self.names] for row in rows]
+        return self.to_unit(np.array(values, dtype=float).reshape(len(rows), self.dim))
+
     def encode(self, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
         """One point for each dict of parameters. They may lie outside the space, or lack some."""
-        axes = self.distributions.items()
-        values = [
-            [value_on(axis, params[name]) if name in params else np.nan for name, axis in axes]
-            for params in settings
-        ]
-        return self.to_unit(np.array(values, dtype=float).reshape(len(settings), self.dim))
+        return self.points([self.values(params) for params in settings])
+
+    def nearest(self, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
+        """The same, moved into the space. A choice that it does not have becomes NaN."""
+        points = self.encode(settings)
+        return self.snap(np.where(self.categorical & (points < 0), np.nan, points))
 
     def decode(self, point: np.ndarray) -> dict[str, Any]:
         """The valid parameters nearest to a point."""

@@ -78,7 +78,7 @@ def test_a_front_of_one_point_leaves_trials_for_the_settings_behind_it():
         return loss, 1 + loss
 
     peaks = find_peaks(search(objective, ["minimize"] * 2, 40))
-    assert [peak.kind for peak in peaks] == ["front"] + ["behind"] * 4
+    assert [peak.is_summit for peak in peaks] == [True] + [False] * 4
     assert peaks[-1].value < 0.1  # 0.08 is the least at that distance.
 
 
@@ -99,3 +99,33 @@ def test_a_short_study_from_a_default_reaches_the_cheap_settings():
         return min(trial.params["size"] for trial in study.trials)
 
     assert sum(least_size(seed) <= 14 for seed in range(20)) >= 18
+
+
+def from_a_default(seed, size, values, n_trials):
+    """The sizes that are tried, where nine more parameters have no effect on the cost."""
+
+    def objective(trial):
+        mistuning = sum((trial.suggest_float(name, 0, 1) - 0.6) ** 2 for name in "abcdefghi")
+        return values(trial.suggest_int("size", 320, 800, step=32), mistuning)
+
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=GlowwormSampler(seed=seed))
+    study.enqueue_trial({"size": size} | dict.fromkeys("abcdefghi", 0.5))
+    study.optimize(objective, n_trials=n_trials)
+    return [trial.params["size"] for trial in study.trials]
+
+
+@pytest.mark.parametrize(("size", "power"), [(640, 2), (416, -2)])
+def test_the_parameter_that_sets_the_cost_is_moved_within_five_trials(size, power):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+
+        def values(size, mistuning, rng=rng):
+            return 1 + mistuning + 30 / size, size**power * rng.normal(1, 0.02)
+
+        sizes = from_a_default(seed, size, values, 5)
+        assert min((each / size) ** power for each in sizes) <= 0.7
+
+
+def test_while_all_losses_tie_costlier_settings_are_tried_too():
+    for seed in range(5):
+        assert max(from_a_default(seed, 640, lambda size, _: (float(size < 700), size), 20)) > 700

@@ -30,7 +30,6 @@ def test_predictions_match_scikit_learn():
     ).fit(points, targets)
     ours = process.predict(new)
     np.testing.assert_allclose(ours, theirs.predict(new, return_std=True), atol=1e-6)
-    np.testing.assert_allclose(process.fitted, theirs.predict(points), atol=1e-6)
 
 
 def test_the_gradient_matches_finite_differences():
@@ -64,16 +63,3 @@ def test_log_improvement_matches_the_textbook_and_ranks_past_underflow():
     expected = 2 * (z * norm.cdf(z) + norm.pdf(z))
     np.testing.assert_allclose(np.exp(log_improvement(2 * z, np.full(21, 2.0))), expected)
     assert (np.diff(log_improvement(np.array([-300.0, -200, -100]), np.ones(3))) > 0).all()
-
-
-def test_leave_one_out_errors_match_refits():
-    rng = np.random.default_rng(3)
-    points, targets, kernel = (
-        rng.random((9, 3)),
-        rng.normal(size=9),
-        Kernel(NUMBERS, np.ones(3), 0.1),
-    )
-    others = Process(kernel, points[1:], targets[1:]).predict(points[:1])[0]
-    assert Process(kernel, points, targets).leave_one_out_errors()[0] == pytest.approx(
-        targets[0] - others[0]
-    )

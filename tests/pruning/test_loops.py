@@ -111,6 +111,18 @@ def test_reports_that_run_against_the_values_bring_one_warning_and_lose_no_good_
     assert set(lengths[6:]) == {STEPS[-1]}
 
 
+def test_scores_by_fold_bring_no_warning_although_the_last_fold_is_the_hardest():
+    def objective(trial):
+        losses = wells(trial) / 500 + np.linspace(0, 0.1, 5) + rng.normal(0, 0.01, 5)
+        follow(trial, losses.__getitem__, range(5))
+        return losses.mean()
+
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        with warnings.catch_warnings(action="error"):
+            new_study(sampler=RandomSampler(seed)).optimize(objective, n_trials=12)
+
+
 def test_noisy_reports_bring_no_warning():
     rng = np.random.default_rng(0)
     with warnings.catch_warnings(action="error"):

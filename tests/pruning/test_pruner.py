@@ -9,7 +9,6 @@ import optuna
 import pytest
 
 from optuna_glowworm import GlowwormPruner, find_peaks
-from optuna_glowworm.studies.tags import read_tag
 from tests.pruning.runs import (
     STEPS,
     add_run,
@@ -84,24 +83,31 @@ def test_a_run_that_falls_behind_is_stopped_at_the_next_rung(since, stop):
     assert stop_of(study, {"x": 0.01}, lambda step: 9 if step >= since else -1, steps) == stop
 
 
-def test_the_models_choices_wait_for_the_third_rung_and_scouts_go_out_on_rough_ground():
-    def stops(ground):
-        def objective(trial):
-            end = ground(trial)
-            return follow(trial, lambda step: end + 3 / step, range(1, 51))
+def test_a_run_that_keeps_up_with_a_slow_starter_that_ended_well_goes_on():
+    def slow(end):
+        return lambda step: end + 40 / step
 
+    def stop(end):
         study = new_study()
-        study.optimize(objective, n_trials=50)
-        guided = [trial for trial in study.trials if (tag := read_tag(trial)) and tag.guided]
-        assert all(trial.last_step >= 8 for trial in guided)
-        return 50 - len(guided)
+        for x in range(8):
+            add_run(study, {"x": x / 10}, toward(5 + x / 10))
+        add_run(study, {"x": 0.8}, slow(end))
+        return stop_of(study, {"x": 1.0}, slow(-1))
 
-    def rough(trial):
-        return np.random.default_rng(int(1e6 * wells(trial))).random()
+    assert (stop(0), stop(9)) == (None, 1)
 
-    assert (
-        stops(lambda t: sum(t.suggest_float(n, 0, 1) ** 2 for n in "xy")) < 12 < 25 < stops(rough)
-    )
+
+@pytest.mark.parametrize("n_defaults", [1, 3])
+def test_defaults_are_not_stopped_when_another_worker_finishes_first(n_defaults):
+    study = new_study()
+    for x in range(n_defaults):
+        study.enqueue_trial({"x": x / 4})
+    *defaults, quick, other = trials = [study.ask() for _ in range(n_defaults + 2)]
+    for trial in trials:
+        trial.suggest_float("x", 0, 1)
+    study.tell(quick, follow(quick, toward(1)))
+    assert not any(study.pruner.should_prune(trial, 9.0, 2) for trial in defaults)
+    assert study.pruner.should_prune(other, 9.0, 2)
 
 
 def test_nothing_is_stopped_before_a_trial_is_complete():

@@ -43,16 +43,14 @@ def test_however_it_ends_and_among_workers(typical_class, end, workers):
     assert max(early_ends(study).values()) == 1
 
 
-def test_chance_failures_rule_out_no_good_ground():
-    objective = attention(prune, flaky=lambda trial: trial.number % 4 == 3)
-    studies = [run(GlowwormSampler(seed=seed), objective, 50) for seed in range(5)]
-    # A seed that finds 6 heads only in invalid pairs and failed trials may never run the best pair.
-    struck = [study for study in studies if early_ends(study)[96, 6] > 1]
-    assert struck
-    assert all(study.best_value < 0.01 for study in struck)
-    for study in studies:
-        pruned = [tuple(t.params.values()) for t in study.get_trials(states=[TrialState.PRUNED])]
-        assert len(pruned) == len(set(pruned))
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("period", [4, 5])
+def test_chance_failures_rule_out_no_good_ground(seed, period):
+    objective = attention(prune, flaky=lambda trial: trial.number % period == 3)
+    study = run(GlowwormSampler(seed=seed), objective, 50)
+    assert (study.best_params["width"], study.best_params["heads"]) == (96, 6)
+    pruned = [tuple(t.params.values()) for t in study.get_trials(states=[TrialState.PRUNED])]
+    assert len(pruned) == len(set(pruned))
 
 
 def unlucky(failures):

@@ -75,9 +75,7 @@ def test_the_first_trials_stay_near_the_default(how):
     if how == "copied":
         (donor := optuna.create_study()).enqueue_trial(DEFAULT)
         donor.optimize(loss, n_trials=1)
-        copied = donor.best_trial
-        copied.system_attrs = {}
-        study.add_trial(copied)
+        study.add_trial(donor.best_trial)
     if how == "in parallel":
         for _ in range(4):
             study.ask(space)
@@ -85,6 +83,22 @@ def test_the_first_trials_stay_near_the_default(how):
         study.optimize(lambda t: (loss(t), t.params["b"])[: len(study.directions)], n_trials=3)
     assert len(set(settings(study))) == len(study.trials)
     assert kept_of_default(study.trials[1:]) > 0.15
+
+
+def test_a_trial_that_another_sampler_drew_is_no_default():
+    study = run(RandomSampler(0), loss, 1)
+    study.sampler = GlowwormSampler(seed=0)
+    study.optimize(loss, n_trials=3)
+    drawn, *others = study.trials
+    assert all(t.params[name] != drawn.params[name] for t in others for name in NAMES)
+
+
+@pytest.mark.parametrize("default", [{"a": 0.5, "b": 0.5, "c": 0.5}, {"a": 0.0, "b": 1.0}])
+def test_workers_that_start_together_do_not_all_but_repeat_the_default(default):
+    for seed in range(12):
+        study = started(seed, [default])
+        for trial in [study.ask() for _ in range(4)][1:]:
+            assert max(abs(trial.suggest_float(n, 0, 1) - default[n]) for n in default) >= 0.05
 
 
 def test_a_partial_default_is_where_the_search_starts():
@@ -122,6 +136,29 @@ def test_an_earlier_study_gives_the_first_trial_and_nothing_else(sister):
     assert study.trials[0].params in [peak.params for peak in find_peaks(sister)]
     assert len(study.trials) == 5
     assert study.best_value < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:The earlier study")
+def test_a_study_of_other_parameters_does_not_take_the_first_trial(sister):
+    other = run(RandomSampler(0), lambda trial: trial.suggest_float("z", 0, 1) ** 9, 30)
+    for earlier in ([sister, other], [other, sister]):
+        study = run(GlowwormSampler(seed=0, earlier=earlier), loss, 1)
+        assert study.trials[0].params in [peak.params for peak in find_peaks(sister)]
+
+
+def test_earlier_peaks_that_run_out_of_memory_are_soon_left():
+    def network(largest):
+        def objective(trial):
+            batch = trial.suggest_int("batch", 8, 512, log=True)
+            value = loss(trial, names="abcd") / 4 - math.log2(batch) / 2
+            return value if batch <= largest else math.nan
+
+        return objective
+
+    earlier = [run(GlowwormSampler(seed=seed), network(512), 30) for seed in range(3)]
+    for seed in range(5):
+        study = run(GlowwormSampler(seed=seed, earlier=earlier), network(64), 20)
+        assert sum(trial.value is None for trial in study.trials) <= 10
 
 
 def test_an_earlier_study_helps_a_default(sister):

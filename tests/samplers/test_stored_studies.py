@@ -24,7 +24,8 @@ def test_a_stored_pruned_study_opens_whole_and_resumes(tmp_path):
     tuners = {"sampler": GlowwormSampler(seed=0), "pruner": GlowwormPruner()}
     study = optuna.load_study(study_name="pruned", storage=stored(tags.VERSION, tmp_path), **tuners)
     before = study.trials
-    assert any(tags.read_tag(trial).guided for trial in before)
+    assert any(trial.system_attrs[tags.KEY]["version"] == 3 for trial in before)
+    assert all(tags.read_tag(trial) for trial in before)
     study.optimize(falling, n_trials=8)
     assert study.trials[:12] == before
     assert len(set(settings(study))) == 20

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_glowworm.guide.fits import Fits
 from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.model.ensemble import Ensemble, PointFunction
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.process import Features, Process
 from optuna_glowworm.model.scales import rank_targets
+from optuna_glowworm.model.surrogates import Surrogates
 
 # The opening lasts until so many settings are complete, or so many have a value.
 _FEW_COMPLETE, _FEW_VALUED = 20, 50
 # A small space needs only this many complete settings for each parameter.
 _FEW_PER_AXIS = 4
-# A stopped run's estimate has this noise variance, and its gap to the best is cut by this share.
-# Otherwise a region of slow starters would never be tried again.
-_NOISE_IF_STOPPED, _OPTIMISM = 0.1, 0.2
+# A stopped run's estimate has this noise variance.
+_NOISE_IF_STOPPED = 0.1
 _REMEMBERED_FAILURES = 32
 
 
@@ -31,7 +30,7 @@ class Objective(NamedTuple):
     values: np.ndarray
 
 
-class Beliefs:
+class Posteriors:
     """The models of a study for one trial.
 
     Attributes:
@@ -46,38 +45,37 @@ class Beliefs:
 
     def __init__(
         self,
-        fits: Fits,
+        surrogates: Surrogates,
         seen: Observations,
         pending: np.ndarray,
         rng: np.random.Generator,
         earlier: Sequence[PointFunction] = (),
     ) -> None:
-        self.fits, self.seen, self.pending, self._rng = fits, seen, pending, rng
+        self.surrogates, self.seen, self.pending, self._rng = surrogates, seen, pending, rng
         valued = seen.valued.sum()
-        enough = min(_FEW_PER_AXIS * fits.cube.varies.sum(), _FEW_COMPLETE)
+        enough = min(_FEW_PER_AXIS * surrogates.cube.varies.sum(), _FEW_COMPLETE)
         self.few = bool(valued < _FEW_VALUED and valued - seen.stopped.sum() < enough)
-        cube, surrogate = fits.cube, fits.objectives[0]
+        cube, surrogate = surrogates.cube, surrogates.of(0)
         rows, targets = surrogate.rows(seen.losses), surrogate.targets(seen.losses)
         self.reference = surrogate.reference
         if self.few:
             targets[rows] = rank_targets(seen.losses[rows])
         noise = self._noise = _NOISE_IF_STOPPED * seen.stopped[rows]
-        targets -= _OPTIMISM * seen.stopped * (targets - np.nanmin(targets))
         # Running and failed trials count as having scored what the model expects. That leaves
         # nothing to learn beside them, and a running one may lead a niche.
         blank = np.vstack([pending, seen.points[~seen.valued][-_REMEMBERED_FAILURES:]])
         process = Process(surrogate.kernel, seen.points[rows], targets[rows], noise)
         if len(blank):
             points = np.vstack([seen.points[rows], blank])
-            levels = np.append(targets[rows], process.mean_at(surrogate.kernel.embed(blank)))
+            believed = np.append(targets[rows], process.mean_at(surrogate.kernel.embed(blank)))
             noise = np.pad(noise, (0, len(blank)))
-            process = Process(surrogate.kernel, points, levels, noise, process.variance)
+            process = Process(surrogate.kernel, points, believed, noise, process.variance)
         posterior = self._ensemble(rows, targets, blank, earlier) if self.few else process
         self.loss = self._objective(posterior, targets, seen.losses)
 
         eligible = (cube.contains(seen.points) & seen.feasible)[rows]
         self.any_feasible = bool(eligible.any())
-        # A stopped run is no result, so it must not set the level that others have to beat.
+        # A stopped run is no result, so it must not set the value that others have to beat.
         if (results := eligible & ~seen.stopped[rows]).any():
             eligible = results
         eligible = np.append(eligible, np.ones(len(pending), dtype=bool)) | (not self.any_feasible)
@@ -85,7 +83,7 @@ class Beliefs:
         points = np.vstack([seen.points, pending])[rows]
         self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
         self.rows = rows[self.swarm.rows]
-        self.log_chances = [*fits.constraints(seen), *fits.failures(seen)]
+        self.log_chances = [*surrogates.constraints(seen), *surrogates.failures(seen)]
 
     def _ensemble(
         self,
@@ -95,7 +93,7 @@ class Beliefs:
         earlier: Sequence[PointFunction] = (),
     ) -> Ensemble:
         points = self.seen.points[rows]
-        features = Features(self.fits.cube, np.isnan(points).any(axis=0))
+        features = Features(self.surrogates.cube, np.isnan(points).any(axis=0))
         blank = blank[-_FEW_VALUED:]
         return Ensemble(features, points, targets[rows], blank, self._rng, earlier, self._noise)
 
@@ -112,7 +110,8 @@ class Beliefs:
     def costs(self) -> list[Objective]:
         """The model of each further objective."""
         costs = []
-        for surrogate, values in zip(self.fits.objectives[1:], self.seen.values.T[1:], strict=True):
+        for objective, values in enumerate(self.seen.values.T[1:], start=1):
+            surrogate = self.surrogates.of(objective)
             rows, targets = surrogate.rows(values), surrogate.targets(values)
             posterior = (
                 self._ensemble(rows, targets, self.pending[:0])
