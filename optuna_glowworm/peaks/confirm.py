@@ -34,7 +34,7 @@ def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
     """
     rows, seen = fitted.results, fitted.seen.values[fitted.results]
     columns = range(seen.shape[1])
-    estimates = np.column_stack([fitted.terrain(column).smooth()[rows] for column in columns])
+    estimates = np.column_stack([fitted.smoothed(column).smooth()[rows] for column in columns])
     peaks = Listing(fitted, rows, estimates, n_peaks).places
     best, n_rivals = int(np.lexsort(seen.T[::-1])[0]), max(1, n_trials // _TRIALS_PER_RIVAL)
     rivals = np.argsort(estimates[:, 0], kind="stable").tolist()

@@ -8,7 +8,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.model.curves import HUGE
-from optuna_glowworm.peaks.terrain import Terrain
+from optuna_glowworm.peaks.smoothed import SmoothedObjective
 from optuna_glowworm.studies.defaults import defaults_among, enqueued
 from optuna_glowworm.studies.history import History
 
@@ -24,7 +24,7 @@ class FittedStudy:
         results: The rows that can be peaks.
         defaults: The row of each default, and the trial that it was given as.
         misspelt: The names that no trial has, from defaults that left a parameter to the sampler.
-        terrain: Gives the model of an objective, by its index.
+        smoothed: Gives the model of an objective, by its index.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class FittedStudy:
         self.n_runs = np.bincount(history.settings, history.results)[order].astype(int)
         self.means = np.where(abs(seen.values) < HUGE, seen.values, history.finals[seen.trials])
         self.results = np.flatnonzero(seen.results)
-        self.terrain = cache(partial(Terrain, history.space, seen, radius))
+        self.smoothed = cache(partial(SmoothedObjective, history.space, seen, radius))
 
         numbers = [trial.number for trial in history.trials]
         row_of = dict(zip(numbers, np.argsort(order)[history.settings].tolist(), strict=True))
@@ -64,18 +64,19 @@ class FittedStudy:
         # itself, a stopped run would have ended no worse than it stood.
         if (last == self.history.finals[seen.trials, 0])[self.results].any():
             values[seen.stopped, 0] = np.minimum(values[:, 0], last)[seen.stopped]
-        return np.asarray(values[self.terrain(0).reference])
+        return np.asarray(values[self.smoothed(0).reference])
 
     @cached_property
     def idle(self) -> np.ndarray:
         """The axes that have no effect on any objective."""
-        idle = self.terrain(0).idle.copy()
+        idle = self.smoothed(0).idle.copy()
         for objective, values in enumerate(self.seen.values[self.seen.valued].T):
             if idle.any() and np.ptp(values):
-                idle &= self.terrain(objective).idle
+                idle &= self.smoothed(objective).idle
         return idle
 
     @property
     def idle_when_complete(self) -> np.ndarray:
         """The axes that the complete runs alone show to have no effect on the first objective."""
-        return Terrain(self.history.space, self.seen.take(~self.seen.stopped), self.radius, 0).idle
+        complete = self.seen.take(~self.seen.stopped)
+        return SmoothedObjective(self.history.space, complete, self.radius, 0).idle

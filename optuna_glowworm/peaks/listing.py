@@ -43,16 +43,16 @@ class Listing:
 
     def _find_basins(self) -> Basins:
         """On each of the model's summits, the best of the rows that stand there."""
-        terrain, points, rows = self.fitted.terrain(0), self.fitted.seen.points, self.rows
+        smoothed, points, rows = self.fitted.smoothed(0), self.fitted.seen.points, self.rows
         tops = [self._order[0]]
-        for summit in terrain.summits(2 * self.count).tolist():
+        for summit in smoothed.summits(2 * self.count).tolist():
             near = self._order[self.spacing.near(points[[summit]], points[rows[self._order]])[0]]
             on_it = (
-                p for p in near if rows[p] == summit or not terrain.valley_between(rows[p], summit)
+                p for p in near if rows[p] == summit or not smoothed.valley_between(rows[p], summit)
             )
             if (top := next(on_it, None)) is not None:
                 tops.append(top)
-        return Basins(np.array(tops), lambda a, b: terrain.valley_between(rows[a], rows[b]))
+        return Basins(np.array(tops), lambda a, b: smoothed.valley_between(rows[a], rows[b]))
 
     def peak(self, place: int, **fields: Any) -> Peak:
         """With a copy of the trial, so that nothing done to the peak can reach the study."""

@@ -64,7 +64,7 @@ def _free_to_choose(listing: Listing) -> Iterator[str]:
     idle = fitted.idle
     if idle.any() and seen.stopped.any():  # An effect may show only late in a run.
         idle = idle & fitted.idle_when_complete
-    lost = seen.lost(listing.spacing, len(listing.places)) | ~seen.feasible
+    lost = seen.lost | ~seen.feasible
     for axis in np.flatnonzero(idle):
         column = seen.points[:, axis]
         # A model can put a few ruined runs at one end down to their other parameters.
@@ -81,7 +81,7 @@ def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
     history = listing.fitted.history
     best = listing.fitted.seen.points[listing.rows[listing.places[0]]]
     for axis, (name, own) in enumerate(zip(history.space.names, history.space.axes, strict=True)):
-        if own.categorical or own.levels == 1 or name in history.ranges.floating:
+        if own.categorical or own.levels == 1 or name in history.space.floating:
             continue
         if (end := float(best[axis] > 0.5)) and _SHARE.search(name):
             # The searches give a listed value as its position, which hides whether it is 1.
