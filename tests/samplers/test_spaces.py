@@ -155,4 +155,6 @@ def test_every_suggestion_is_valid(name, space, seed):
         if (tag := read_tag(trial)) is not None:
             for key, distribution in trial.distributions.items():
                 assert to_param(distribution, tag.plan[key]) == trial.params[key]
-    assert find_peaks(study)[0].value == study.best_value
+    # A small space is used up, and a setting that ran again is listed with its mean.
+    runs = ([t.value for t in study.trials if t.params == each.params] for each in study.trials)
+    assert find_peaks(study)[0].value == pytest.approx(min(map(np.mean, runs)))
