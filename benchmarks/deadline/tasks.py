@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.pruning import lcbench
+from benchmarks.tuning import lcbench
 
 STEPS = 50
 FAMILIES = ("lcbench", "taskset", "opda", "quicktune")

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import optuna
 
-from benchmarks.pruning import lcbench
-from benchmarks.tuning import headstart
+from benchmarks.tuning import headstart, lcbench
 from benchmarks.tuning.contenders import SAMPLERS, run
 from benchmarks.tuning.results import DEFAULT_PATH, Results
 from benchmarks.tuning.suites import SUITES

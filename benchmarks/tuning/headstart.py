@@ -31,8 +31,7 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial, create_trial
 
-from benchmarks.pruning import lcbench
-from benchmarks.tuning import tables
+from benchmarks.tuning import lcbench, tables
 from benchmarks.tuning.problem import Problem, Setting, pick_distinct, suggest
 from benchmarks.tuning.suites import Suite
 

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from optuna import Study
-from optuna.distributions import CategoricalDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial
 
 from optuna_glowworm.peaks import Peak, find_peaks
 from optuna_glowworm.plots.canvas import literal
@@ -17,6 +23,32 @@ from optuna_glowworm.studies.space import Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _hull(a: BaseDistribution, b: BaseDistribution) -> BaseDistribution:
+    """A distribution that holds the values of both."""
+    if isinstance(a, CategoricalDistribution) and isinstance(b, CategoricalDistribution):
+        return CategoricalDistribution([*a.choices, *(c for c in b.choices if c not in a.choices)])
+    numeric = FloatDistribution | IntDistribution
+    if not (isinstance(a, numeric) and isinstance(b, numeric)):
+        raise ValueError(
+            f"One parameter is both {a} and {b} in this study's trials. Give each its own name."
+        )
+    low, high, log = min(a.low, b.low), max(a.high, b.high), a.log and b.log
+    if isinstance(a, IntDistribution) and isinstance(b, IntDistribution):
+        return IntDistribution(int(low), int(high), log=log)
+    return FloatDistribution(low, high, log=log)
+
+
+def _covering(trials: Sequence[FrozenTrial]) -> Space:
+    """Every parameter of the trials, each with the widest range that it had."""
+    found: dict[str, BaseDistribution] = {}
+    for trial in trials:
+        for name, distribution in trial.distributions.items():
+            known = found.setdefault(name, distribution)
+            if known != distribution:
+                found[name] = _hull(known, distribution)
+    return Space(found)
 
 
 class Scene:
@@ -51,7 +83,7 @@ class Scene:
             self.rows = [found[peak.trial.number, *peak.trial.values] for peak in self.peaks]
         except (KeyError, AttributeError):
             raise ValueError("peaks must be this study's own, as from find_peaks(study).") from None
-        self.space = Space.covering(self.trials)
+        self.space = _covering(self.trials)
         self.points = self.space.encode([trial.params for trial in self.trials])
         self.objectives = np.array([trial.values for trial in self.trials], dtype=float)
         for row, peak in zip(self.rows, self.peaks, strict=True):

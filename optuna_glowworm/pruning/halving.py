@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from optuna_glowworm.model.spacing import Spacing
+from optuna_glowworm.pruning.ranking import PLACES_IN_A_NICHE, standings
 
 # Each rung is this many times as far as the one before, and promotes one run in this many.
 _ETA = 3
 # The rung that lies half-way through a full run. Those that are longer meet further ones.
 LAST_RUNG = 3
-_PLACES_IN_A_NICHE = 2
 
 
 def rung_at(step: float, length: float) -> int:
@@ -39,14 +39,15 @@ def is_promoted(
         rung: From `rung_at`.
         n_peaks: How many niches the last rung keeps. The cheaper runs have their share of that.
     """
-    rivals = np.flatnonzero((peer_values[:, 1:] <= values[1:]).all(axis=1))
-    ahead = rivals[peer_values[rivals, 0] < values[0]]
-    ahead = peer_points[ahead[np.argsort(peer_values[ahead, 0], kind="stable")]]
-    if spacing.near(point, ahead).sum() >= _PLACES_IN_A_NICHE:
+    points, table = np.vstack([point, peer_points]), np.vstack([values, peer_values])
+    rivals, ahead, neighbours = (
+        mask[0] for mask in standings(spacing, points, table, np.array([0]))
+    )
+    if neighbours.sum() >= PLACES_IN_A_NICHE:
         return False
-    if len(ahead) < (len(rivals) + 1) // _ETA:
+    if ahead.sum() < rivals.sum() // _ETA:
         return True
     # The last rung keeps the best niches too, however many copies of the leader fill its third.
-    share = (len(rivals) + 1) / (len(peer_values) + 1)
-    kept = math.ceil(n_peaks * share - 1e-9) if rung >= LAST_RUNG else 1
-    return len(spacing.spread(ahead, kept)) < kept
+    kept = math.ceil(n_peaks * rivals.mean() - 1e-9) if rung >= LAST_RUNG else 1
+    best_first = points[ahead][np.argsort(table[ahead, 0], kind="stable")]
+    return len(spacing.spread(best_first, kept)) < kept

@@ -11,7 +11,7 @@ from optuna import Study
 from optuna.pruners import BasePruner
 from optuna.trial import BaseTrial, FrozenTrial, Trial
 
-from optuna_glowworm.checks import check_integer, check_min_distance
+from optuna_glowworm.checks import check_integer, check_min_distance, check_values
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.pruning.halving import LAST_RUNG, is_promoted, rung_at
@@ -107,7 +107,11 @@ class GlowwormPruner(Versioned, BasePruner):
         if not isinstance(trial, Trial):
             return False
         study = trial.study
-        numbers = _check_values(values, len(study.directions))
+        if (count := len(study.directions)) > MOST_OBJECTIVES:
+            raise ValueError(
+                f"GlowwormPruner takes up to {MOST_OBJECTIVES} objectives, not {count}."
+            )
+        numbers = check_values("values", values, count)
         if len(numbers) == 1:
             trial.report(numbers[0], step)
         else:
@@ -166,19 +170,3 @@ def _updated(memory: _Memory | None, study: Study, n_peaks: int) -> _Memory:
     running = {(key[0], t.number, t.datetime_start) for t in memory.peers.history.unfinished}
     memory.passed = {name: step for name, step in memory.passed.items() if name in running}
     return memory
-
-
-def _check_values(values: Any, count: int) -> list[float]:
-    if count > MOST_OBJECTIVES:
-        raise ValueError(f"GlowwormPruner takes up to {MOST_OBJECTIVES} objectives, not {count}.")
-    several = isinstance(values, list | tuple) or getattr(values, "ndim", 0) > 0
-    try:
-        numbers = [float(value) for value in (values if several else [values])]
-    except (TypeError, ValueError):
-        raise TypeError(f"values must be a number for each objective, not {values!r}.") from None
-    if len(numbers) != count:
-        raise ValueError(
-            f"The study has {count} objective(s), and {len(numbers)} value(s) were given. Pass "
-            "what the objective would return if it ended now."
-        )
-    return numbers

@@ -6,6 +6,9 @@ import numpy as np
 
 from optuna_glowworm.model.spacing import Spacing
 
+# Early ranks are unsure, so a niche holds more than its best run.
+PLACES_IN_A_NICHE = 2
+
 
 class Standings(NamedTuple):
     """Masks with a row for each run that is judged, and a column for each run on the rung.

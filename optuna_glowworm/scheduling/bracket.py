@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.pruning.ranking import standings
+from optuna_glowworm.pruning.ranking import PLACES_IN_A_NICHE, standings
 
 # Runs pause at these percentages of their steps.
 _PAUSES = np.array([2, 6, 17, 45, 100])
-# A niche holds this many runs at first, when ranks are unsure, and one at the last two pauses.
-_PLACES_IN_A_NICHE = 2
+# Fewer runs than this may tie by chance.
 _FEWEST_TIES = 6
 
 
@@ -97,7 +96,8 @@ class Bracket:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each run's place, and whether it is crowded out of its niche by better runs."""
         standing = standings(self.spacing, self.points[rows], values, np.arange(len(rows)))
-        places = _PLACES_IN_A_NICHE if rung < len(self.rungs) - 3 else 1
+        # At the last two pauses there are few places, and each should become a peak.
+        places = PLACES_IN_A_NICHE if rung < len(self.rungs) - 3 else 1
         holds = ~self._repeats(rows, rung)
         for row in np.argsort(values[:, 0], kind="stable"):
             holds[row] &= np.count_nonzero(standing.neighbours[row] & holds) < places

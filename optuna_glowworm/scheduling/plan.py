@@ -140,7 +140,11 @@ class Plan:
         if (self._bracket.step > 0).sum() >= _FIRST_LOOK or not is_cheap:
             return None
         needs = self._needs[self._fits & self._bracket.paused]
-        if len(needs) and needs.min() > (1 - _SHARE_OF_FIRST_LOOK) * budget.left:
+        if (
+            not self._has_result
+            and len(needs)
+            and needs.min() > (1 - _SHARE_OF_FIRST_LOOK) * budget.left
+        ):
             return None  # It would cost the only result.
         return self._start(at_any_pace=not self._has_result)
 

@@ -10,7 +10,6 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
-from optuna.trial import FrozenTrial
 
 from optuna_glowworm.model.cube import Axis, Cube
 
@@ -66,21 +65,6 @@ def param_in(distribution: BaseDistribution, param: Any) -> Any:
     return param
 
 
-def _hull(a: BaseDistribution, b: BaseDistribution) -> BaseDistribution:
-    """A distribution that holds the values of both."""
-    if isinstance(a, CategoricalDistribution) and isinstance(b, CategoricalDistribution):
-        return CategoricalDistribution([*a.choices, *(c for c in b.choices if c not in a.choices)])
-    numeric = FloatDistribution | IntDistribution
-    if not (isinstance(a, numeric) and isinstance(b, numeric)):
-        raise ValueError(
-            f"One parameter is both {a} and {b} in this study's trials. Give each its own name."
-        )
-    low, high, log = min(a.low, b.low), max(a.high, b.high), a.log and b.log
-    if isinstance(a, IntDistribution) and isinstance(b, IntDistribution):
-        return IntDistribution(int(low), int(high), log=log)
-    return FloatDistribution(low, high, log=log)
-
-
 class Space(Cube):
     """A cube whose axes are named parameters. Every setting becomes a point here.
 
@@ -93,17 +77,6 @@ class Space(Cube):
         super().__init__([axis_of(distribution) for distribution in distributions.values()])
         self.distributions = dict(distributions)
         self.names, self.floating = list(distributions), set(floating)
-
-    @classmethod
-    def covering(cls, trials: Iterable[FrozenTrial]) -> "Space":
-        """Every parameter of the trials, each with the widest range that it had."""
-        found: dict[str, BaseDistribution] = {}
-        for trial in trials:
-            for name, distribution in trial.distributions.items():
-                known = found.setdefault(name, distribution)
-                if known != distribution:
-                    found[name] = _hull(known, distribution)
-        return cls(found)
 
     def values(
         self, params: Mapping[str, Any], ranges: Mapping[str, BaseDistribution] | None = None

@@ -39,3 +39,12 @@ def test_tune_and_a_pruner_keep_the_deadline_on_real_curves(real_data):
         figures = Contest(task, Rules(5)).play(contender, "0")
         assert figures["best"] < 100
         assert 90 <= figures["used"] <= 106
+
+
+def test_pruning_leaves_better_runners_up_on_the_surrogate(real_data):
+    task = tasks.load(real_data("lcbench_surrogate").parent, "lcbench")["3945"]
+    pruned, plain = (
+        Contest(task, Rules(12, has_default=False)).play(f"glowworm+{name}", "0")
+        for name in ("glowworm", "none")
+    )
+    assert 0 < pruned["top3"] < plain["top3"]

@@ -158,7 +158,7 @@ def test_paused_stretches_do_not_make_the_notes_untrue(seed):
 
 
 def test_the_default_of_tune_has_the_value_of_its_last_stretch(tmp_path):
-    peaks = Toy().tune(study := new_study(), tmp_path, 500)
+    peaks = Toy().tune(study := new_study(), tmp_path, 300)  # Too few finish to fill the table.
     assert study.trials[0].state == TrialState.PRUNED
     assert f"the default ({final_loss(0.5, 0.5):.6g})" in peaks.notes[0]
     assert [peak.params for peak in peaks if peak.is_default] == [study.trials[0].params]

@@ -1,4 +1,4 @@
-"""The processor time of a decision in a large study: python -m benchmarks.pruning.speed"""
+"""The time of a decision in a large study: python -m benchmarks.deadline.pruner_speed"""
 
 import time
 

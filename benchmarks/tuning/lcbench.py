@@ -12,12 +12,9 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import optuna
 from optuna.distributions import FloatDistribution, IntDistribution
-from optuna.trial import FrozenTrial
 
-from benchmarks.pruning.task import Task, data_folder
-from benchmarks.tuning.problem import Yardstick, suggest
+from benchmarks.tuning.problem import Yardstick
 from optuna_glowworm.studies.space import Space
 
 TASKS = ("3945", "7593", "126026", "167168", "168330", "189354")
@@ -61,10 +58,6 @@ class Surrogate:
         feed = {"x_cont": inputs, "x_cat": np.full((len(points), 1), self._code, dtype=np.int32)}
         return self._network.run(None, feed)[0].astype(float)
 
-    def curve(self, trial: optuna.Trial) -> np.ndarray:
-        points = SPACE.encode([suggest(trial, SPACE.distributions)]).repeat(_EPOCHS, axis=0)
-        return self.errors(points, np.arange(1, _EPOCHS + 1))[:, None]
-
     @cached_property
     def yardstick(self) -> Yardstick:
         """From 20,000 random settings, and as many ever closer neighbours of the best ones."""
@@ -78,20 +71,12 @@ class Surrogate:
         ideal = Yardstick.of(points, SPACE.categorical, errors).ideal
         return Yardstick(SPACE.categorical, ideal, median)
 
-    def score(self, trials: list[FrozenTrial]) -> dict[str, float]:
-        errors = np.array([trial.value for trial in trials])
-        return self.yardstick.regrets(SPACE.encode([t.params for t in trials]), errors, errors)
-
 
 def add_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--surrogate", **data_folder("lcbench_surrogate"))
+    default = Path(os.environ.get("GLOWWORM_TEST_DATA", "."), "lcbench_surrogate")
+    parser.add_argument("--surrogate", type=Path, default=default, help=f"default: {default}")
 
 
 def check_flag(parser: argparse.ArgumentParser, folder: Path) -> None:
     if not all((folder / name).exists() for name in ("model.onnx", "encoding.json")):
         parser.error(f"{folder} does not hold the surrogate. Give --surrogate. {__doc__}")
-
-
-def load(folder: Path, name: str) -> Task:
-    surrogate = Surrogate(folder, name)
-    return Task(_EPOCHS, surrogate.curve, surrogate.score)

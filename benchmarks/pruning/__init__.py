@@ -1,1 +1,0 @@
-"""Samplers and pruners on a budget of epochs."""
