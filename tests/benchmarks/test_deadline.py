@@ -41,10 +41,25 @@ def test_tune_and_a_pruner_keep_the_deadline_on_real_curves(real_data):
         assert 90 <= figures["used"] <= 106
 
 
-def test_pruning_leaves_better_runners_up_on_the_surrogate(real_data):
-    task = tasks.load(real_data("lcbench_surrogate").parent, "lcbench")["3945"]
+@pytest.mark.parametrize("seed", range(3))
+def test_pruning_leaves_better_models_on_rough_curves(real_data, seed):
+    task = tasks.load(real_data("taskset").parent, "taskset")["patch32_LSTM128_bs128"]
     pruned, plain = (
-        Contest(task, Rules(12, has_default=False)).play(f"glowworm+{name}", "0")
+        Contest(task, Rules(12, has_default=False)).play(f"glowworm+{name}", str(seed))
         for name in ("glowworm", "none")
     )
     assert 0 < pruned["top3"] < plain["top3"]
+
+
+@pytest.mark.filterwarnings("ignore:.*nan")
+def test_a_recorded_run_counts_once_and_one_that_diverged_never(tmp_path):
+    losses = np.arange(11.0)[:, None].repeat(tasks.STEPS, axis=1)
+    losses[-1, -1] = np.nan
+    # Only the first and the last run are within a trial's reach.
+    settings = np.array([0, *[9] * 9, 1])[:, None]
+    (tmp_path / "opda").mkdir()
+    np.savez(tmp_path / "opda/runs.npz", settings=settings, losses=losses, weights=[1.0])
+    task = tasks.load(tmp_path, "opda")["runs"]
+    figures = Contest(task, Rules(20, has_default=False)).play("random+none", "0")
+    assert figures["best"] == 0
+    assert figures["top3"] == pytest.approx(200 / 3)
