@@ -146,14 +146,15 @@ class Dispatcher:
 
     def _budget(self, timings: Timings, workers: int, now: float) -> Budget:
         runs, numbers = self.runs, np.array(list(self.runs.runs), dtype=int)
-        counted = timings.seconds * (numbers[timings.run] >= self._job.first_run)
+        searched = (numbers >= self._job.first_run) & ~self.bracket.required
+        counted = timings.seconds * searched[timings.run]
         spent = np.zeros(len(runs.rungs))
         np.add.at(spent, np.searchsorted(runs.rungs, timings.stop), counted)
         owed = 0.0
         for stretch, _ in runs.running:
             row = int(np.searchsorted(numbers, stretch.run))
             seconds = float(self.durations.of(row, stretch.start, stretch.stop))
-            spent[np.searchsorted(runs.rungs, stretch.stop)] += seconds
+            spent[np.searchsorted(runs.rungs, stretch.stop)] += seconds * searched[row]
             owed += max(stretch.begun + seconds - now, 0)
         timeout = self._limits.timeout
         return Budget(timeout - now, GRACE * timeout, workers, owed, spent)

@@ -15,8 +15,9 @@ from optuna_glowworm.scheduling.durations import ENOUGH, Durations
 
 NEW = -1
 
-# The finalists are this share of the whole trainings that would fit, up to so many for each peak.
-_FINALISTS, _FINALISTS_PER_PEAK = 0.45, 2
+# The finalists are this share of the whole trainings that would fit beside the default, up to so
+# many for each peak. A count that lacks only a quarter is rounded up.
+_FINALISTS, _FINALISTS_PER_PEAK, _ROUNDED_UP = 0.48, 2, 0.25
 # Trying new settings gets this many times the seconds of each later rung.
 _SHARE_OF_FIRST_RUNG = 3.0
 # No finalist has more time kept for it than this many times the median one needs.
@@ -46,7 +47,7 @@ class Budget(NamedTuple):
         grace: How far past the deadline a run may end, if it would otherwise be lost.
         workers: How many train at once.
         owed: What the stretches that are running still need, in sum.
-        spent: By rung, what was spent on reaching it, the running stretches included.
+        spent: By rung, what the search has spent on reaching it, with the running stretches.
     """
 
     left: float
@@ -113,7 +114,7 @@ class Plan:
         budget = self._budget
         total = budget.left * budget.workers - budget.owed + budget.spent.sum()
         wanted = _FINALISTS * total / max(self._durations.of_a_training(), 1e-9)
-        return int(np.clip(wanted, 1, _FINALISTS_PER_PEAK * self._n_peaks))
+        return int(np.clip(wanted + _ROUNDED_UP, 1, _FINALISTS_PER_PEAK * self._n_peaks))
 
     @property
     def _n_bands(self) -> int:
