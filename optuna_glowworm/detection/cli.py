@@ -4,7 +4,6 @@ import argparse
 import io
 import os
 import sys
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -24,12 +23,13 @@ from optuna_glowworm.detection.models.builtin import HEATMAP, MODELS, SMALL_FCOS
 from optuna_glowworm.detection.models.export import check_export
 from optuna_glowworm.detection.models.pretrained import pretrained_weights
 from optuna_glowworm.detection.models.recipe import Recipe
-from optuna_glowworm.detection.results.table import METRICS
+from optuna_glowworm.detection.results.table import METRICS, reason_for
+from optuna_glowworm.detection.stored import clear_disk_errors, locked
+from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.process import prepare_process, process_age
 from optuna_glowworm.detection.tuning.samplers import PRUNERS, SAMPLERS
 from optuna_glowworm.detection.tuning.settings import COSTS, Settings, cost_for, recipe_of
 from optuna_glowworm.detection.tuning.storage import stored_setup
-from optuna_glowworm.detection.tuning.workspace import Workspace
 
 _MINUTES, _DEMO_MINUTES = 20, 4
 _LONGEST_IMPORTS = 20  # seconds; an older process has been doing something else
@@ -42,7 +42,7 @@ def main(recipe: Recipe | None = None, argv: Sequence[str] | None = None) -> int
     That is 0 on success, 1 if no trial was completed, 2 for bad input and 130 after Ctrl-C.
     The default recipe is that of the run to resume, or else ``HEATMAP``.
     """
-    started = time.monotonic()
+    started = clock.now()
     if argv is None and (age := process_age()) < _LONGEST_IMPORTS:
         started -= age  # a script's minutes include its imports
     if isinstance(sys.stdout, io.TextIOWrapper):  # a class name may not fit the console's code page
@@ -55,7 +55,8 @@ def main(recipe: Recipe | None = None, argv: Sequence[str] | None = None) -> int
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)  # its lines would tear the progress bar
     try:
-        return _check_data(args) if args.check_data else _tune(recipe, args, started)
+        with clear_disk_errors():
+            return _check_data(args) if args.check_data else _tune(recipe, args, started)
     except DetectionError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -112,7 +113,7 @@ def _tune(recipe: Recipe | None, args: argparse.Namespace, started: float) -> in
     if not results.peaks:
         return 1
     chosen = results.choose(args.choose, within=args.within)
-    about = f"the best {args.choose} of those surely within {args.within:g} of the top val mAP"
+    about = reason_for(chosen, results, args.choose, args.within)
     print(f"Recommended: trial {chosen.trial}, {about}")
     print(f"Its weights: {out / chosen.weights.relative_to(results.folder)}")
     print(f"All peaks: {out / 'peaks.json'}, {out / 'detections.png'}, {out / 'report.html'}")
@@ -145,7 +146,7 @@ def _default_out(recipe: Recipe | None, args: argparse.Namespace) -> Path:
 
 def _demo_scenes(out: Path) -> DetectionData:
     labels = out / "scenes" / "annotations.coco.json"
-    with Workspace(out).lock:
+    with locked(out):
         return read_quietly(labels) if labels.exists() else generate_scenes(labels.parent)
 
 
@@ -188,7 +189,7 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
     add("--pretrained", action="store_true", help="torchvision's for --model; may download them")
 
     add = parser.add_argument_group("study").add_argument
-    add("--trials", type=int, metavar="N", help="total (default: as many as suit the minutes)")
+    add("--trials", type=int, metavar="N", help="settings to try (default: as the minutes allow)")
     add("--sampler", type=str.lower, choices=SAMPLERS, default="glowworm", help="default: glowworm")
     add("--pruner", choices=PRUNERS, help="default: glowworm")
     add("--seed", type=int, default=0, help="for sampling and training (default: 0)")

@@ -1,14 +1,19 @@
-"""What every stored file has in common: a format version, and a write that is all or nothing."""
+"""What stored files have in common: a format version, a lock, and writes that are whole."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from filelock import BaseFileLock, FileLock
+
 from optuna_glowworm.detection.errors import DetectionError
 
 FORMAT_VERSION = 1
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SQLITE_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR")
 
 
 def checked(content: Any, what: object, newest: int = FORMAT_VERSION) -> dict[str, Any]:
@@ -24,6 +29,43 @@ def checked(content: Any, what: object, newest: int = FORMAT_VERSION) -> dict[st
     return content
 
 
+def locked(folder: Path, name: str = "run.lock") -> BaseFileLock:
+    """A lock that the folder's workers hold in turn. The system frees it if one is killed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    except OSError as error:
+        raise DetectionError(
+            f"cannot write to {folder} ({error.strerror}); choose another --out"
+        ) from error
+    return FileLock(folder / name)
+
+
+def lack_of_room(error: BaseException | None) -> BaseException | None:
+    """The error behind this one that says that the disk is full, if there is any."""
+    while error is not None:
+        if getattr(error, "errno", None) in _NO_ROOM:
+            break
+        if str(getattr(error, "sqlite_errorname", "")).startswith(_SQLITE_NO_ROOM):
+            break
+        error = error.__cause__ or error.__context__
+    return error
+
+
+@contextmanager
+def clear_disk_errors() -> Iterator[None]:
+    """Report a full disk as one, whichever library meets it first."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, DetectionError) or not (cause := lack_of_room(error)):
+            raise
+        raise DetectionError(
+            f"cannot write to the disk ({getattr(cause, 'strerror', cause)}); make room, and the "
+            "same command goes on from what was saved"
+        ) from error
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of ``path`` once it is whole."""
@@ -32,6 +74,10 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield scratch
         scratch.replace(path)
+    except RuntimeError as error:
+        if isinstance(error.__context__, OSError):  # torch.save hides the cause behind its own
+            raise error.__context__ from None
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -47,6 +47,14 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
     return listed | {k.removeprefix(prefix): v for k, v in attrs.items() if k.startswith(prefix)}
 
 
+def set_constraint(trial: Trial, key: str, value: float) -> None:
+    """`Trial.set_constraint` on any version, for a trial that has no other constraint."""
+    if hasattr(trial, "set_constraint"):
+        trial.set_constraint(key, value)
+    else:
+        set_system_attr(trial.study, snapshot(trial), "constraints", [value])
+
+
 def enqueue_with_system_attrs(study: Study, params: dict[str, Any], attrs: dict[str, Any]) -> None:
     """`Study.enqueue_trial`, with attributes that are there before any worker takes the trial."""
     attrs = {"fixed_params": params, **attrs}

@@ -1,4 +1,4 @@
-"""Starting a model from the trained weights of a relative, which may be larger."""
+"""Starting a model from the trained weights of another, which may be larger or smaller."""
 
 import math
 import re
@@ -16,17 +16,29 @@ def inherit(model: nn.Module, parent: nn.Module) -> None:
     """Copy each of the parent's tensors to the one of the same name, as far as both reach.
 
     A narrower layer thus gets the first channels, and in our own detector those are the strongest.
+    What is added to our own detector has no effect at first, so it starts as good as its parent.
     """
-    given = dict(parent.state_dict())
+    given, state = dict(parent.state_dict()), model.state_dict()
     if isinstance(parent, HeatmapDetector) and isinstance(model, HeatmapDetector):
         _sort_channels(given, parent)
         given = _with_narrowers_moved(given, round(math.log2(parent.stride / model.stride)))
-    state = model.state_dict()
+        _silence_additions(state, given, model)
     for name, own in state.items():
         if torch.is_tensor(own) and name in given and own.ndim == given[name].ndim:
             shared = tuple(map(slice, map(min, own.shape, given[name].shape)))
             own[shared] = given[name][shared]
     model.load_state_dict(state)  # so that layers drop what they have cached
+
+
+def _silence_additions(state: State, given: State, model: HeatmapDetector) -> None:
+    """The parent's channels ignore the new ones, and a new residual layer adds zero."""
+    for name, own in state.items():
+        if own.ndim == 4 and name in given:
+            own[: len(given[name])] = 0
+    for level, stage in enumerate(model.stages):
+        for n in range(1, len(list(stage.children()))):
+            if (name := f"stages.{level}.{n}.norm.weight") not in given:
+                state[name].zero_()
 
 
 def _sort_channels(state: State, model: HeatmapDetector) -> None:

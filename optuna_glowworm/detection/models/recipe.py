@@ -43,7 +43,7 @@ class Recipe(Versioned):
         build: ``build(params, task)`` returns a new module that behaves as torchvision's detectors
             do. In training, ``model(images, targets)`` gives a dict of losses. In evaluation,
             ``model(images)`` gives a dict of ``boxes``, ``labels`` and ``scores`` for each image.
-        start: A known good setting, which gets most of the training unless it is clearly beaten.
+        start: A known good setting. It is trained first, and the search starts from its weights.
             A recipe that has one is tuned for accuracy and cost together, and its ``image_size``
             parameter sets the images' size. If ``start`` leaves that one out, the data chooses it.
         crops: Train on crops round the objects, so that large images cost little more. It suits a

@@ -12,7 +12,8 @@ class Task:
         image_size: The longer side, in pixels, of every image that the model is given.
         small_box: The lower quartile of the boxes' sizes (root of the area) in those images,
             or the median size of a class if that is less.
-        large_box: The 95th percentile of the boxes' sizes.
+        large_box: The 95th percentile of the boxes' sizes. A heatmap detector that starts from
+            another's weights keeps both of that one's sizes, and with them its layers.
         most_objects: The number of boxes in the fullest image, or 0 if that is not known.
     """
 

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from optuna_glowworm.detection.models.detector import Detector
 
 
+
+def credited(value: float, noise: float) -> float:
+    """The validation mAP by which a model is ranked: two standard errors, of three, are luck."""
+    return value - 2 / 3 * noise
+
+
 @dataclass(frozen=True, kw_only=True)
 class DetectorPeak(Versioned):
     """One strong setting.
@@ -29,8 +35,8 @@ class DetectorPeak(Versioned):
         image_size: The longer side of what the model sees.
         epochs: How long it was trained, with the training that it inherited.
         noise: Three standard errors of the gap between ``value`` and the base's; 0 for the base.
-        training: How it was made, as a list of ``params``, ``epochs``, ``seed`` and ``trial``
-            (``None`` in the race). Each training began with the last one's weights.
+        training: How it was made, as a list of ``params``, ``epochs``, ``seed``, ``trial`` and
+            ``rate``, the share of ``lr`` that it reached. Each began with the last one's weights.
     """
 
     trial: int

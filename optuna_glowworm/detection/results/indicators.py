@@ -14,7 +14,7 @@ from torch import nn
 from optuna_glowworm.detection.data.scenes import smooth_noise
 from optuna_glowworm.detection.models.detector import Detector
 from optuna_glowworm.detection.training.augment import relit
-from optuna_glowworm.detection.training.frames import Frame, Frames, box_mask
+from optuna_glowworm.detection.training.frames import Frame, Frames, box_mask, evenly_spaced
 from optuna_glowworm.detection.training.latency import latency_ms
 from optuna_glowworm.detection.training.scoring import Score, score
 
@@ -61,12 +61,10 @@ def cluttered(frames: Iterable[Frame]) -> Iterator[Frame]:
 
 
 def _accuracy(model: nn.Module, frames: Frames, clean: Score) -> dict[str, float]:
-    # Evenly spaced ones, among them some with boxes however rare those are.
-    order = sorted(range(len(frames)), key=lambda index: not frames.samples[index].n_boxes)
-    places = np.linspace(0, len(order) - 1, min(len(order), MOST_CHANGED)).round().astype(int)
+    places = sorted(evenly_spaced(frames.samples, MOST_CHANGED))
 
     def some() -> Iterator[Frame]:
-        return (frames[index] for index in sorted(order[place] for place in places))
+        return (frames[index] for index in places)
 
     before = clean.mAP if len(places) == len(frames) else score(model, some()).mAP
 

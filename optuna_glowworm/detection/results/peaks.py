@@ -9,11 +9,14 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from optuna_glowworm.detection.data.text import read_text
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.detector_peak import DetectorPeak
-from optuna_glowworm.detection.results.table import METRICS, as_text
+from optuna_glowworm.detection.results.table import METRICS, as_text, leader_of
 from optuna_glowworm.detection.stored import checked, replacing
+from optuna_glowworm.model.front import non_dominated
 from optuna_glowworm.pickles import Versioned
 
 PEAKS_FILE, PICTURE_FILE, REPORT_FILE = "peaks.json", "detections.png", "report.html"
@@ -22,7 +25,7 @@ _FORMAT = 2  # format 1 lacks the fields that have defaults
 
 @dataclass(frozen=True, kw_only=True)
 class Results(Versioned):
-    """The ``peaks`` of the run in ``folder``, best first by ``value`` less ``noise``."""
+    """The ``peaks`` of the run in ``folder``, best first once luck is allowed for."""
 
     peaks: tuple[DetectorPeak, ...]
     folder: Path
@@ -31,8 +34,9 @@ class Results(Versioned):
     def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
         """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's.
 
-        Each peak's ``noise`` counts against it. One whose noise exceeds ``within`` cannot be shown
-        to be so close, and must be the best outright. So luck cannot recommend it over the base.
+        The most accurate peak always qualifies. That is the one with the highest ``value``, unless
+        its lead may well be luck. Another qualifies only if its ``noise`` is small enough to show
+        that it is so close.
         """
         if metric not in METRICS:
             raise DetectionError(f"metric is {metric!r}; choose from {', '.join(METRICS)}")
@@ -40,11 +44,11 @@ class Results(Versioned):
             raise DetectionError(f"within is {within}; it must be 0 or more")
         if not self.peaks:
             raise DetectionError(f"the run in {self.folder} has no peaks; run more trials")
-        best = max(peak.value - peak.noise for peak in self.peaks)
+        leader, top = leader_of(self), max(peak.value for peak in self.peaks)
         close = [
             peak
             for peak in self.peaks
-            if peak.value - peak.noise >= best - (within if peak.noise <= within else 0)
+            if peak is leader or (peak.noise <= within and peak.value - peak.noise >= top - within)
         ]
         return min(close, key=lambda peak: METRICS[metric][2] * peak.metrics[metric])
 
@@ -90,8 +94,6 @@ def save_results(results: Results) -> None:
 
 def on_pareto_front(metrics: Sequence[Mapping[str, float]]) -> list[bool]:
     costs = [[sign * row[name] for name, (_, _, sign) in METRICS.items()] for row in metrics]
-
-    def beats(one: list[float], other: list[float]) -> bool:
-        return one != other and all(a <= b for a, b in zip(one, other, strict=True))
-
-    return [not any(beats(rival, cost) for rival in costs) for cost in costs]
+    # Peaks with equal metrics do not beat each other, so they count as one row.
+    rows, places = np.unique(np.reshape(costs, (-1, len(METRICS))), axis=0, return_inverse=True)
+    return non_dominated(rows)[places.ravel()].tolist()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from optuna_glowworm.detection.results.detector_peak import DetectorPeak
+from optuna_glowworm.detection.results.detector_peak import DetectorPeak, credited
 
 # Each metric's heading, its format, and the sign that makes less better.
 METRICS = {
@@ -39,6 +39,22 @@ def cost_of(results: Run) -> str:
 
 def cheapest_first(results: Run) -> list[DetectorPeak]:
     return sorted(results.peaks, key=lambda peak: (peak.metrics[cost_of(results)], peak.value))
+
+
+def leader_of(results: Run) -> DetectorPeak:
+    """The most accurate peak that the validation split can vouch for."""
+    return max(results.peaks, key=lambda peak: (credited(peak.value, peak.noise), -peak.noise))
+
+
+def reason_for(chosen: DetectorPeak, results: Run, metric: str, within: float) -> str:
+    """Why ``Results.choose`` took this peak."""
+    top = max(results.peaks, key=lambda peak: peak.value)
+    if chosen.value >= top.value - within:
+        return f"the best {metric} of those that can be shown to be within {within:g} of the top val"
+    return (
+        f"the most accurate that the validation split can vouch for: trial {top.trial} leads it by "
+        f"{top.value - chosen.value:.3f}, but that may be luck (noise {top.noise:.3f})"
+    )
 
 
 def is_weak(peak: DetectorPeak, results: Run) -> bool:

@@ -4,7 +4,6 @@ import copy
 import mmap
 import os
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +14,7 @@ from PIL import Image
 
 from optuna_glowworm.detection.data.dataset import Sample
 from optuna_glowworm.detection.data.images import fit, fitted_size
+from optuna_glowworm.detection.training import clock
 
 
 class Frame(NamedTuple):
@@ -65,9 +65,9 @@ class Frames:
         return Frame(pixels, sample.boxes * scale, sample.labels, sample.crowd)
 
     def decode(self, deadline: float) -> None:
-        """Fill the file ahead of need, until ``time.monotonic`` reaches the ``deadline``."""
+        """Fill the file ahead of need, until the clock reaches the ``deadline``."""
         for index in range(len(self)):
-            if time.monotonic() < deadline:
+            if clock.now() < deadline:
                 self._stored(index)
 
     def _stored(self, index: int) -> np.ndarray:
@@ -83,6 +83,13 @@ class Frames:
 
     def close(self) -> None:
         self._file.close()
+
+
+def evenly_spaced(samples: Sequence[Sample], count: int) -> list[int]:
+    """The indices of so many samples, among them some with boxes however rare those are."""
+    order = sorted(range(len(samples)), key=lambda index: not samples[index].n_boxes)
+    places = np.linspace(0, len(order) - 1, min(len(order), count))
+    return [order[place] for place in places.round().astype(int)]
 
 
 def _read(file: IO[bytes], count: int, offset: int) -> bytes:

@@ -1,5 +1,6 @@
 """How long a model takes for one image, measured so that a busy machine changes it little."""
 
+import copy
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -24,6 +25,11 @@ def latency_ms(model: nn.Module, pixels: np.ndarray, reference_ms: float | None 
     yardstick = _yardstick(device_of(model))
     own, fixed = _timed([lambda: detect(model, [pixels]), yardstick]).T
     return float(np.median(own / fixed) * (reference_ms or _undisturbed(fixed)))
+
+
+def on_device(model: nn.Module, device: torch.device) -> nn.Module:
+    """The model itself if it is on that kind of device, and otherwise a copy that is."""
+    return model if device_of(model).type == device.type else copy.deepcopy(model).to(device)
 
 
 def yardstick_ms(device: torch.device, seconds: float) -> float:

@@ -1,9 +1,8 @@
 """The training loop, for any module that behaves as torchvision's detectors do."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping
-from itertools import count
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +13,15 @@ from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.heatmap import HeatmapDetector
 from optuna_glowworm.detection.models.inference import device_of, to_input
 from optuna_glowworm.detection.models.recipe import TRAINING_DEFAULTS
+from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.augment import View
 from optuna_glowworm.detection.training.frames import Frames
 from optuna_glowworm.detection.training.muon import Muon
 
-_WARM_UP = 0.1  # share of the training
+WARM_UP = 0.1  # share of the training
 _MAX_GRADIENT_NORM = 5.0
+_AVERAGED_SHARE = 1 / 8  # the average mostly holds this last part of the steps so far
+_AVERAGED_EVERY = 4  # steps
 
 
 class Diverged(ArithmeticError):
@@ -27,17 +29,24 @@ class Diverged(ArithmeticError):
 
 
 class Length(NamedTuple):
-    """Training ends at the first of the two, and the learning rate falls to zero by then."""
+    """A whole training ends at the first of the two, and the learning rate is zero by then."""
 
     epochs: float = math.inf
     seconds: float = math.inf
 
 
-class Step(NamedTuple):
-    """How far the training has come."""
+@dataclass
+class State:
+    """All that a training needs, beside the model, to go on where it was paused."""
 
-    share: float
-    epochs: float
+    rate: float = 1.0  # the schedule's highest learning rate, as a share of the setting's
+    warm_up: float = WARM_UP
+    share: float = 0.0  # the place in the schedule, from 0 to 1
+    steps: int = 0
+    epochs: float = 0.0
+    optimizers: list[dict[str, Any]] = field(default_factory=list)
+    # While the rate is high, the average of recent weights scores far better than the last ones.
+    average: dict[str, torch.Tensor] = field(default_factory=dict)
 
 
 def train(
@@ -47,42 +56,79 @@ def train(
     params: Mapping[str, Any],
     length: Length,
     seed: int,
-) -> Iterator[Step]:
-    """Train, and yield after each step. An epoch shows one ``view`` of every frame."""
+    state: State | None = None,
+) -> Iterator[State]:
+    """Train on from ``state``, and yield it after each step. To pause, stop iterating.
+
+    An epoch shows one ``view`` of every frame. The views follow from the seed and the step's
+    number, so a pause does not change them.
+    """
+    state = state or State()
     settings = {**TRAINING_DEFAULTS, **params}
     changes = {name: settings[name] for name in ("zoom", "light", "flip")}
-    rng = np.random.default_rng(seed)
     # Whole batches only: batch normalisation fails on a last batch of one image.
     batch_size = min(settings["batch_size"], max(len(frames), 2))
     n_batches = math.ceil(len(frames) / batch_size)
-    n_steps = length.epochs * n_batches
     weights = [p for p in model.parameters() if p.requires_grad]
     optimizers = _optimizers(model, weights, settings["weight_decay"])
-    started = time.monotonic()
+    for optimizer, saved in zip(optimizers, state.optimizers, strict=False):
+        optimizer.load_state_dict(saved)
+    learnt = _learnt(model)
+    state.average = {
+        name: state.average.get(name, tensor).to(tensor.device, copy=True)
+        for name, tensor in learnt.items()
+    }
+    started, first_share, first_step = clock.now(), state.share, state.steps
 
     def share(steps: float) -> float:
-        return min(max(steps / n_steps, (time.monotonic() - started) / length.seconds), 1.0)
+        by_steps = (steps - first_step) / (length.epochs * n_batches)
+        done = first_share + max(by_steps, (clock.now() - started) / length.seconds)
+        return 1.0 if done > 1 - 1e-9 else done
 
-    for step in count():
-        if step % n_batches == 0:
-            batches = np.resize(rng.permutation(len(frames)), (n_batches, batch_size)).tolist()
-        if step == 0 or not model.training:
+    while state.share < 1:
+        epoch, batch = divmod(state.steps, n_batches)
+        if batch == 0 or state.steps == first_step:
+            order = np.random.default_rng([seed, 0, epoch]).permutation(len(frames))
+            batches = np.resize(order, (n_batches, batch_size)).tolist()
+        if state.steps == first_step or not model.training:
             model.train()
-        loss = _loss(model, [view(frames[i], rng, **changes) for i in batches[step % n_batches]])
+        rng = np.random.default_rng([seed, 1, state.steps])
+        loss = _loss(model, [view(frames[i], rng, **changes) for i in batches[batch]])
         if not torch.isfinite(loss):
-            raise Diverged(f"the loss became {loss.item()} in epoch {step // n_batches + 1}")
+            raise Diverged(f"the loss became {loss.item()} in epoch {epoch + 1}")
         model.zero_grad()
         loss.backward()
-        nn.utils.clip_grad_norm_(weights, _MAX_GRADIENT_NORM, foreach=True)
-        rate = settings["lr"] * _schedule(share(step + 0.5))
+        nn.utils.clip_grad_norm_(weights, _MAX_GRADIENT_NORM)
+        rate = settings["lr"] * _schedule(state, share(state.steps + 0.5))
         for optimizer in optimizers:
             for group in optimizer.param_groups:
                 group["lr"] = rate
             optimizer.step()
-        done = share(step + 1)
-        yield Step(done, (step + 1) / n_batches)
-        if done == 1:
-            return
+        state.steps += 1
+        state.share, state.epochs = share(state.steps), state.steps / n_batches
+        state.optimizers = [optimizer.state_dict() for optimizer in optimizers]
+        weight = _AVERAGED_EVERY / (_AVERAGED_SHARE * state.steps)
+        if weight >= 1 or state.steps % _AVERAGED_EVERY == 0:
+            for name, tensor in learnt.items():
+                state.average[name].lerp_(tensor, min(weight, 1.0))
+        yield state
+
+
+def _learnt(model: nn.Module) -> dict[str, torch.Tensor]:
+    """The weights that are trained, and the statistics of batch normalisation."""
+    return {
+        name: tensor.detach()
+        for name, tensor in model.state_dict(keep_vars=True).items()
+        if torch.is_tensor(tensor)
+        and (tensor.requires_grad or name.endswith(("running_mean", "running_var")))
+    }
+
+
+class _AdamW(torch.optim.AdamW):
+    def _accelerator_graph_capture_health_check(self) -> None:
+        """torch's own check starts CUDA even for weights on the CPU, which kills a forked worker."""
+
+    _cuda_graph_capture_health_check = _accelerator_graph_capture_health_check  # its earlier name
 
 
 def _optimizers(
@@ -91,13 +137,13 @@ def _optimizers(
     """Muon for the heatmap detector's hidden layers, and AdamW for all else."""
     hidden = model.hidden_weights() if isinstance(model, HeatmapDetector) else []
     taken = set(hidden)
-    rest = torch.optim.AdamW([w for w in weights if w not in taken], weight_decay=decay, fused=True)
+    rest = _AdamW([w for w in weights if w not in taken], weight_decay=decay, fused=True)
     return [rest, Muon(hidden, decay)] if hidden else [rest]
 
 
-def _schedule(done: float) -> float:
+def _schedule(state: State, done: float) -> float:
     """A linear warm-up, then a linear fall to zero."""
-    return min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP))
+    return state.rate * min(done / state.warm_up, (1 - done) / (1 - state.warm_up))
 
 
 def _loss(model: nn.Module, views: list[View]) -> torch.Tensor:

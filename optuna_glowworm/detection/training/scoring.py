@@ -1,10 +1,12 @@
 """COCO average precision, computed by faster-coco-eval, and the score threshold to use."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
+import torch
 from faster_coco_eval import COCO, COCOeval_faster
 from torch import nn
 
@@ -15,6 +17,9 @@ from optuna_glowworm.detection.models.inference import (
     without_doubles,
 )
 from optuna_glowworm.detection.training.frames import Frame
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _BATCH_SIZE = 8
 _COCO_DETECTIONS = 100  # of one class in one image; fuller images than COCO's get more
@@ -29,6 +34,17 @@ class Score(NamedTuple):
     min_score: float  # the middle of the thresholds that best balance precision and recall
     by_label: tuple[tuple[int, float], ...] = ()  # the AP of each label that has boxes
     parts: tuple[float, ...] = ()  # the mAP of each run of consecutive frames, to tell its noise
+
+
+def with_retry(work: Callable[P, T]) -> Callable[P, T]:
+    """``work``, tried once more if memory runs out, since others may share the device."""
+
+    def retried(*args: P.args, **kwargs: P.kwargs) -> T:
+        with suppress(torch.OutOfMemoryError):
+            return work(*args, **kwargs)
+        return work(*args, **kwargs)
+
+    return retried
 
 
 def score(model: nn.Module, frames: Iterable[Frame], *, n_parts: int = 0) -> Score:
@@ -111,11 +127,13 @@ def _threshold(judged: list[tuple[float, bool]], n_boxes: int) -> float:
 
 def _with_detections(model: nn.Module, frames: Iterator[Frame]) -> Iterator[tuple[Frame, Found]]:
     while batch := list(islice(frames, _BATCH_SIZE)):
-        for frame, found in zip(batch, detect(model, [f.pixels for f in batch]), strict=True):
-            yield (
-                frame._replace(pixels=np.empty(0)),
-                found,
-            )  # a split's pixels may not fit in memory
+        try:
+            found = detect(model, [frame.pixels for frame in batch])
+        except torch.OutOfMemoryError:
+            found = []  # tried again below, once the error has let go of the tensors
+        found = found or [detect(model, [frame.pixels])[0] for frame in batch]
+        # A split's pixels may not fit in memory.
+        yield from zip((f._replace(pixels=np.empty(0)) for f in batch), found, strict=True)
 
 
 def _append(

@@ -11,8 +11,7 @@ from optuna_glowworm.detection.models.task import Task
 
 # The size in pixels of the small boxes, and the limits of the image size that follows from it.
 _VISIBLE = 5.5, (128, 640)
-CLEAR_BOX = 10.0
-_CLEAR = CLEAR_BOX, (256, 1024)
+_CLEAR = 10.0, (256, 1024)
 _MOST_ENLARGED = 1.25  # enlarging adds no detail, but it does give small objects more cells
 
 

@@ -1,10 +1,9 @@
 """One data set and one recipe, made ready to train any number of settings."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +13,18 @@ from torch import nn
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector, read_state_dict
+from optuna_glowworm.detection.models.heatmap import HeatmapDetector
 from optuna_glowworm.detection.models.inference import pick_device
 from optuna_glowworm.detection.models.inheritance import inherit
 from optuna_glowworm.detection.models.pretrained import start_from
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.models.task import Task
+from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.augment import View, augmented
 from optuna_glowworm.detection.training.crops import crop_side, cropped
-from optuna_glowworm.detection.training.frames import Frames
-from optuna_glowworm.detection.training.loop import Length, Step, train
+from optuna_glowworm.detection.training.frames import Frames, evenly_spaced
+from optuna_glowworm.detection.training.loop import Length, State, train
+from optuna_glowworm.detection.training.pausable import Training
 from optuna_glowworm.detection.training.scoring import Score, score
 
 Params = Mapping[str, Any]
@@ -57,12 +59,19 @@ class Trainer:
     def build(self, params: Params, seed: int, parent: Detector | None = None) -> Detector:
         """A detector with its ``parent``'s weights, or else the starting weights, or none."""
         task = self.task_for(params)
+        if parent is None and self._relative and self._relative.task.classes == task.classes:
+            parent = self._relative
+        if (
+            parent
+            and isinstance(parent.model, HeatmapDetector)
+            and parent.task == self.task_for(parent.params)
+        ):
+            # Its layers follow from the boxes' sizes, and other layers would have to learn anew.
+            task = replace(task, small_box=parent.task.small_box, large_box=parent.task.large_box)
         with self._seeded(seed):
             model = self.recipe.build(params, task)
         if not isinstance(model, nn.Module):
             raise DetectionError(f"the recipe's build must return a torch module, not {model!r}")
-        if parent is None and self._relative and self._relative.task.classes == task.classes:
-            parent = self._relative
         if parent is not None:
             inherit(model, parent.model)
         elif self._start is not None:
@@ -76,33 +85,36 @@ class Trainer:
         return Detector(model.to(self.device), params, task, 0.0)
 
     @contextmanager
-    def training(self, detector: Detector, length: Length, seed: int) -> Iterator[Iterator[Step]]:
-        """The steps that train the detector in place. It may be scored between them."""
-        task, crops = detector.task, self.recipe.crops
+    def steps(self, training: Training, length: Length) -> Iterator[Iterator[State]]:
+        """The steps that go on with the training. It may be scored, saved or left between them."""
+        detector, state, crops = training.detector, training.state, self.recipe.crops
+        task = self.task_for(detector.params)
         frames = self.frames["train"].at(None if crops else task.image_size)
         view: Callable[..., View] = augmented
         if crops:
             view = partial(cropped, side=crop_side(task), image_size=task.image_size)
         params = {**detector.params, **({} if self.mirror else {"flip": 0.0})}
-        with self._seeded(seed):
-            yield train(detector.model, frames, view, params, length, seed)
+        with self._seeded(training.seed + state.steps):
+            yield train(detector.model, frames, view, params, length, training.seed, state)
         detector.model.zero_grad()
 
-    def validate(self, detector: Detector, *, in_parts: bool = False) -> Score:
+    def validate(self, detector: Detector, n_images: int | None = None) -> Score:
+        """The score on the validation split and its parts, or a quick one on ``n_images`` of it."""
         frames = self.frames["val"].at(detector.task.image_size)
-        return score(detector.model, frames, n_parts=_PARTS * in_parts)
+        if n_images is None:
+            return score(detector.model, frames, n_parts=_PARTS)
+        return score(detector.model, (frames[i] for i in evenly_spaced(frames.samples, n_images)))
 
     def example(self, detector: Detector) -> np.ndarray:
         """The pixels on which every setting's latency is measured."""
         return self.frames["val"].at(detector.task.image_size)[0].pixels
 
     def scoring_seconds(self, detector: Detector) -> float:
-        """About how long :meth:`validate` takes on the machine as it is now."""
-        frames = self.frames["val"].at(detector.task.image_size)
-        score(detector.model, islice(frames, 1))  # the first call is slow, as it builds the kernels
-        started = time.monotonic()
-        score(detector.model, islice(frames, _PROBED))
-        return (time.monotonic() - started) * max(len(frames) / _PROBED, 1)
+        """About how long it takes to score one image, on the machine as it is now."""
+        self.validate(detector, 1)  # the first call is slow, as it builds the kernels
+        started = clock.now()
+        self.validate(detector, _PROBED)
+        return (clock.now() - started) / min(len(self.frames["val"]), _PROBED)
 
     def close(self) -> None:
         for frames in self.frames.values():

@@ -1,86 +1,114 @@
-"""What the parts of a run share: the studies, the trainer, the folder and the time."""
+"""What the parts of a run share: the study, the trainer, the folder and the time."""
 
 import math
+import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import optuna
 import torch
+from tqdm.auto import tqdm
 
 from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.models.detector import Detector, load_detector
+from optuna_glowworm.detection.models.detector import Detector, load_detector, save_detector
 from optuna_glowworm.detection.results.indicators import count_parameters
-from optuna_glowworm.detection.training.latency import latency_ms, yardstick_ms
+from optuna_glowworm.detection.training import clock
+from optuna_glowworm.detection.training.latency import latency_ms, on_device
+from optuna_glowworm.detection.training.pausable import Training
 from optuna_glowworm.detection.training.trainer import Trainer
-from optuna_glowworm.detection.tuning.clock import Clock
-from optuna_glowworm.detection.tuning.progress import Progress
 from optuna_glowworm.detection.tuning.settings import Settings
-from optuna_glowworm.detection.tuning.trained import Trained, models_of
-from optuna_glowworm.detection.tuning.workspace import Workspace
-
-_TIMING = "trial plan"  # the study's attribute that holds the yardstick's time
-_TIMING_SECONDS, _TIMING_SHARE = 3.0, 0.005  # the most that it is timed for; of the minutes
+from optuna_glowworm.detection.tuning.trained import Trained, models_of, network_of
+from optuna_glowworm.detection.tuning.upgrade import SECONDS_USED, TIMING
 
 
 @dataclass
 class Job:
-    """``study`` has the trials that may become peaks, and ``race`` those that chose the base."""
-
     settings: Settings
     setup: dict[str, Any]
     study: optuna.Study
-    race: optuna.Study | None
     trainer: Trainer
-    workspace: Workspace
-    clock: Clock
-    progress: Progress
-    n_threads: int = field(default_factory=torch.get_num_threads)  # for the base's training
+    folder: Path
+    shared: Path  # for checkpoints; with a storage, workers may each have a folder of their own
+    began: float  # by the clock, as if all calls so far had followed each other without a pause
+
+    @property
+    def seconds_left(self) -> float:
+        return 60 * (self.settings.minutes or math.inf) - (clock.now() - self.began)
+
+    def save_time(self) -> None:
+        """Workers that run side by side store about the same time, so a minute counts once."""
+        if self.settings.minutes:
+            stored = self.study.user_attrs.get(SECONDS_USED, 0.0)
+            self.study.set_user_attr(SECONDS_USED, max(stored, clock.now() - self.began))
+
+    def say(self, text: str) -> None:
+        if self.settings.progress:
+            tqdm.write(text, sys.stderr)
 
     @property
     def cost(self) -> str | None:
         """The metric that accuracy is traded against, if any."""
         return {"latency": "latency_ms", "size": "n_parameters"}.get(self.setup.get("cost", ""))
 
-    def models(self, study: optuna.Study | None) -> list[Trained]:
-        """Those that keep to the ceiling."""
-        return [m for m in models_of(study) if self.is_allowed(m.costs)] if study else []
+    def objectives(self, accuracy: float, costs: dict[str, float]) -> list[float]:
+        return [accuracy, *(costs[self.cost or ""] for _ in self.study.directions[1:])]
 
     def is_allowed(self, costs: dict[str, float], margin: float = 1.0) -> bool:
         return costs.get("latency_ms", 0) <= margin * (self.settings.max_latency or math.inf)
 
-    def costs_of(self, detector: Detector) -> dict[str, float]:
+    def models(self) -> list[Trained]:
+        """Those that keep to the ceiling."""
+        return [model for model in models_of(self.study) if self.is_allowed(model.costs)]
+
+    def costs_of(self, detector: Detector, trial: int | None = None) -> dict[str, float]:
+        """A network that a trial other than this one has timed is not timed again."""
         costs: dict[str, float] = {"n_parameters": count_parameters(detector.model)}
+        network = network_of(detector.params, costs["n_parameters"])
+        for model in models_of(self.study):
+            if model.network == network and model.trial != trial:
+                return model.costs
         if self.cost:
-            pixels = self.trainer.example(detector)
-            costs["latency_ms"] = latency_ms(detector.model, pixels, self._reference_ms)
+            timing, pixels = self.study.user_attrs[TIMING], self.trainer.example(detector)
+            timed = on_device(detector.model, torch.device(timing["device"]))
+            costs["latency_ms"] = latency_ms(timed, pixels, timing["reference_ms"])
         return costs
 
-    @cached_property
-    def _reference_ms(self) -> float:
-        """The yardstick's time when the study began, so that all latencies are on one scale."""
-        with self.workspace.lock:
-            if _TIMING not in self.study.user_attrs:
-                seconds = min(_TIMING_SECONDS, _TIMING_SHARE * self.clock.budget)
-                timing = {"reference_ms": yardstick_ms(self.trainer.device, seconds)}
-                self.study.set_user_attr(_TIMING, timing)
-            return self.study.user_attrs[_TIMING]["reference_ms"]
+    def keep(self, training: Training, trial: int, **marks: bool) -> Trained:
+        """Score the model on the whole validation split, and store it."""
+        detector, started = training.usable(), clock.now()
+        score = self.trainer.validate(detector)
+        seconds, costs = clock.now() - started, self.costs_of(detector, trial)
+        if marks.get("is_base") and training.costs and not self.is_allowed(costs):
+            costs = training.costs  # noise in the timing must not put the base over the ceiling
+        model = Trained(
+            trial=trial,
+            weights=f"weights/trial-{trial}.pt",
+            folder=str(self.folder),
+            training=training.record(trial),
+            costs=costs,
+            value=score.mAP,
+            AP50=score.AP50,
+            parts=score.parts,
+            scoring_seconds=seconds,
+            **marks,
+        )
+        detector = replace(detector, min_score=score.min_score)
+        save_detector(detector, self.trainer.recipe, self.folder / model.weights)
+        model.store(self.study)
+        return model
+
+    def files_of(self, model: Trained) -> list[Path]:
+        """In this folder, which may have been moved, and in that of the model's worker."""
+        paths = (folder / model.weights for folder in (self.folder, Path(model.folder)))
+        return [path for path in paths if path.exists()]
 
     def load(self, model: Trained) -> Detector | None:
-        """From this folder, which may have been moved, or from that of the model's worker."""
         trainer, task = self.trainer, self.trainer.task_for(model.params)
-        for folder in (self.workspace.folder, Path(model.folder)):
+        for path in self.files_of(model):
             with suppress(DetectionError):
-                path, device = folder / model.weights, str(trainer.device)
-                found = load_detector(path, recipe=trainer.recipe, device=device)
-                if (found.params, found.task) == (model.params, task):
-                    return Detector(found.model, found.params, task, found.min_score)
+                found = load_detector(path, recipe=trainer.recipe, device=str(trainer.device))
+                if (found.params, found.task.classes) == (model.params, task.classes):
+                    return replace(found, task=replace(found.task, most_objects=task.most_objects))
         return None
-
-    def tick(self, *, save: bool = False) -> None:
-        """Call it often: it stores the time used, and moves a bar of minutes."""
-        self.clock.tick(self.study, save=save)
-        if self.settings.minutes:
-            self.progress.show(self.clock.used / 60)

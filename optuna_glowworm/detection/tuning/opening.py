@@ -2,43 +2,46 @@
 
 import hashlib
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from optuna.distributions import distribution_to_json
 
-from optuna_glowworm.detection.data.dataset import DetectionData, Sample
+from optuna_glowworm.detection.data.dataset import DetectionData
 from optuna_glowworm.detection.data.prepare import describe, prepare_data
 from optuna_glowworm.detection.data.splits import Splits
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.models.inference import pick_device
 from optuna_glowworm.detection.models.recipe import Recipe
-from optuna_glowworm.detection.training.frames import Frames
+from optuna_glowworm.detection.stored import locked
+from optuna_glowworm.detection.training.frames import Frames, evenly_spaced
+from optuna_glowworm.detection.training.latency import yardstick_ms
 from optuna_glowworm.detection.training.mirroring import is_safe_to_mirror
 from optuna_glowworm.detection.training.sizes import BoxSizes
 from optuna_glowworm.detection.training.trainer import Trainer
-from optuna_glowworm.detection.tuning.clock import Clock
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import default_epochs
-from optuna_glowworm.detection.tuning.progress import Progress
 from optuna_glowworm.detection.tuning.publish import earlier_results
 from optuna_glowworm.detection.tuning.samplers import take_two_objectives
 from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
 from optuna_glowworm.detection.tuning.space import SIZE, fitted, searches_size
 from optuna_glowworm.detection.tuning.storage import (
-    open_race,
     open_study,
     refuse_changes,
+    shared_folder,
     sqlite_url,
     stored_setup,
 )
-from optuna_glowworm.detection.tuning.workspace import Workspace
+from optuna_glowworm.detection.tuning.upgrade import SECONDS_USED, TIMING
 
 Source = DetectionData | str | os.PathLike[str]
 
-_MOST_VALIDATED = 500  # images; more would take longer than a short trial trains
+_MOST_VALIDATED = 500  # images; more would take longer than a setting trains
+_TIMING_SECONDS, _TIMING_SHARE = 3.0, 0.003  # the most for the yardstick; share of the minutes
 _MIRRORING = {
     True: "Mirror images are trained on. If left and right matter, give --no-mirror.",
     False: "Mirror images are not trained on. If left and right never matter, --mirror may help.",
@@ -49,12 +52,11 @@ _MIRRORING = {
 def opened(
     source: Source, out: Path, recipe: Recipe | None, settings: Settings, started: float
 ) -> Iterator[Job]:
-    progress = Progress(settings.progress)
     stored = stored_setup(out, settings.storage, settings.study_name)
     recipe = recipe or recipe_of(stored)
     cost = cost_for(recipe, settings, stored)
-    data, splits = _data(source, settings, stored, progress)
-    workspace = Workspace(out)
+    data, splits = _data(source, settings, stored)
+    lock, folder = locked(out), out.resolve()
 
     sizes = BoxSizes.of(splits.samples["train"])
     recipe = fitted(recipe, sizes, settings.image_size)
@@ -63,10 +65,10 @@ def opened(
     most_objects = max(sample.n_boxes for sample in data.samples)
     samples = dict(splits.samples)
     if cost:
-        samples["val"] = _thinned(samples["val"])
+        samples["val"] = [samples["val"][i] for i in evenly_spaced(samples["val"], _MOST_VALIDATED)]
     trainer = Trainer(
         recipe,
-        {name: Frames(part, size or axis.high, workspace.folder) for name, part in samples.items()},
+        {name: Frames(part, size or axis.high, folder) for name, part in samples.items()},
         lambda params: sizes.task(data.classes, size or params[SIZE], most_objects),
         weights := Path(settings.weights) if settings.weights else None,
         settings.device,
@@ -87,49 +89,58 @@ def opened(
         "mirror": mirror,
         **({"cost": cost} if cost else {}),
     }
-    with closing(trainer), closing(progress):
-        with workspace.lock:
-            if earlier := earlier_results(workspace):
+    with closing(trainer):
+        with lock:
+            if earlier := earlier_results(folder):
                 refuse_changes(earlier.setup, setup)
-            url = settings.storage or sqlite_url(workspace.folder)
+            url = settings.storage or sqlite_url(folder)
             two = bool(cost) and take_two_objectives(settings.sampler, settings.pruner)
             study = open_study(
-                url, settings.study_name, setup, workspace.folder, two_objectives=two
+                url, settings.study_name, setup, folder, two_objectives=two
             )
-            race = None if setup["epochs"] else open_race(url, settings.study_name)
-        progress.say(f"Splits: {'; '.join([str(splits), *splits.notes])}")
-        if settings.mirror is None:
-            progress.say(_MIRRORING[mirror])
+            shared = shared_folder(study, folder) if settings.storage else folder
         facts = {
             "notes": [note for note in (*data.notes, *splits.notes) if note not in splits.leaks],
             "leaks": list(splits.leaks),
             **({"max latency": settings.max_latency} if cost else {}),
         }
-        clock = Clock(study, settings.minutes, started)
-        yield Job(settings, setup | facts, study, race, trainer, workspace, clock, progress)
+        began = started - study.user_attrs.get(SECONDS_USED, 0.0)
+        job = Job(settings, setup | facts, study, trainer, folder, shared, began)
+        job.say(f"Splits: {'; '.join([str(splits), *splits.notes])}")
+        if settings.mirror is None:
+            job.say(_MIRRORING[mirror])
+        if cost:
+            with lock:
+                _fix_latency_scale(job)
+        yield job
+
+
+def _fix_latency_scale(job: Job) -> None:
+    """All of a study's latencies are timed on one kind of device, against one yardstick."""
+    device, timing = job.trainer.device, job.study.user_attrs.get(TIMING, {})
+    if "reference_ms" not in timing:
+        seconds = min(_TIMING_SECONDS, _TIMING_SHARE * job.seconds_left)
+        timing = {"reference_ms": yardstick_ms(device, seconds)}
+    job.study.set_user_attr(TIMING, timing := {"device": device.type} | timing)
+    if timing["device"] != device.type:
+        try:
+            pick_device(timing["device"])
+        except DetectionError as error:
+            raise DetectionError(
+                f"this run's latencies were timed on {timing['device']}, which is not available "
+                "here; resume it where it is, or start a new run with another --out and --weights"
+            ) from error
+        job.say(f"Latencies are still timed on {timing['device']}, where this run began.")
 
 
 def _data(
-    source: Source, settings: Settings, stored: Mapping[str, Any] | None, progress: Progress
+    source: Source, settings: Settings, stored: Mapping[str, Any] | None
 ) -> tuple[DetectionData, Splits]:
-    data, splits = prepare_data(
-        source,
-        single_class=settings.single_class,
-        group_by=settings.group_by,
-        resplit=settings.resplit,
-        stored=stored,
-    )
-    progress.say(f"Data: {data}")
+    options = {name: getattr(settings, name) for name in ("single_class", "group_by", "resplit")}
+    data, splits = prepare_data(source, stored=stored, **options)
     notes = () if isinstance(source, DetectionData) else data.notes
-    if progress.shown and notes:
-        progress.say(f"warning: {'; '.join(notes)}")
-    elif not progress.shown and (doubts := [*notes, *splits.leaks]):
+    if settings.progress:
+        print(f"Data: {data}", *[f"warning: {'; '.join(notes)}"] * bool(notes), sep="\n", file=sys.stderr)
+    elif doubts := [*notes, *splits.leaks]:
         warnings.warn("; ".join(doubts), stacklevel=6)
     return data, splits
-
-
-def _thinned(samples: list[Sample]) -> list[Sample]:
-    """Evenly spaced ones, among them some with boxes however rare those are."""
-    ordered = sorted(samples, key=lambda sample: not sample.n_boxes)
-    places = np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_VALIDATED))
-    return [ordered[place] for place in places.round().astype(int)]

@@ -1,8 +1,9 @@
 """From a study to its results: which weights to keep, and measuring the peaks."""
 
 import warnings
+from collections import deque
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 from optuna_glowworm.detection.models.detector import Detector, save_detector
 from optuna_glowworm.detection.results.indicators import measure
@@ -15,16 +16,17 @@ from optuna_glowworm.detection.results.peaks import (
     on_pareto_front,
     save_results,
 )
-from optuna_glowworm.detection.training.loop import Length
-from optuna_glowworm.detection.tuning.choice import Choice, base_of, choose_peaks, with_setting
+from optuna_glowworm.detection.stored import locked
+from optuna_glowworm.detection.training.loop import Length, State
+from optuna_glowworm.detection.training.pausable import Training
+from optuna_glowworm.detection.training.scoring import with_retry
+from optuna_glowworm.detection.tuning.choice import choose_peaks
 from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.trained import Trained, noise
-from optuna_glowworm.detection.tuning.trial import scored
-from optuna_glowworm.detection.tuning.workspace import Workspace
+from optuna_glowworm.detection.tuning.trained import Trained, base_of, noise_beside
 
 
-def earlier_results(workspace: Workspace) -> Results | None:
-    return load_results(workspace.folder) if (workspace.folder / PEAKS_FILE).exists() else None
+def earlier_results(folder: Path) -> Results | None:
+    return load_results(folder) if (folder / PEAKS_FILE).exists() else None
 
 
 def discard_weights(job: Job) -> None:
@@ -32,64 +34,46 @@ def discard_weights(job: Job) -> None:
 
     A later trial can displace a peak and so promote a neighbour, most likely a strong one.
     """
-    n_peaks, folder = job.settings.n_peaks, job.workspace.folder
-    with job.workspace.lock:
-        models = [model for model in job.models(job.study) if not model.is_base]
-        if len(models) <= 2 * n_peaks:
-            return
-        peaks = [choice.model for choice in choose_peaks(job, n_peaks)]
-        others = sorted((m for m in models if m not in peaks), key=lambda m: -(m.value or 0))
-        earlier = earlier_results(job.workspace)
-        for model in others[n_peaks:]:
-            if not (earlier and any(peak.trial == model.trial for peak in earlier.peaks)):
-                (folder / model.weights).unlink(missing_ok=True)
+    n_peaks, models = job.settings.n_peaks, [m for m in job.models() if not m.is_base]
+    if len(models) > 2 * n_peaks:
+        with locked(job.folder):
+            peaks = [model for model, _ in choose_peaks(job, n_peaks)]
+            others = sorted((m for m in models if m not in peaks), key=lambda m: -(m.value or 0))
+            earlier = earlier_results(job.folder)
+            for model in others[n_peaks:]:
+                if not (earlier and any(peak.trial == model.trial for peak in earlier.peaks)):
+                    (job.folder / model.weights).unlink(missing_ok=True)
 
 
 def publish(job: Job, n_peaks: int) -> Results:
     """Measure the peaks on the test split, and write peaks.json, the picture and the page."""
-    with job.workspace.lock:
-        latest = base_of(models := job.models(job.study), to_go_on=True)
-        if latest and not base_of(models) and (detector := job.load(latest)):
-            scored(job, job.study, latest, detector)  # a checkpoint is all that there is
-        base, earlier = base_of(job.models(job.study)), earlier_results(job.workspace)
-        known = earlier.peaks if earlier else ()
-        measured = [_measured(job, one, base, known) for one in choose_peaks(job, n_peaks)]
+    with locked(job.folder):
+        base, earlier = base_of(job.models()), earlier_results(job.folder)
+        known, chosen = earlier.peaks if earlier else (), choose_peaks(job, n_peaks)
+        measured = [with_retry(_measured)(job, *one, base, known) for one in chosen]
         flags = on_pareto_front([peak.metrics for peak, _ in measured])
-        results = Results(
-            peaks=tuple(
-                replace(peak, is_pareto=flag)
-                for (peak, _), flag in zip(measured, flags, strict=True)
-            ),
-            folder=job.workspace.folder,
-            setup=job.setup | _against_the_known(job, base),
-        )
+        peaks = (replace(p, is_pareto=flag) for (p, _), flag in zip(measured, flags, strict=True))
+        setup = dict(job.setup)
+        if base:  # the table says what the search gave over it
+            is_known = (job.trainer.recipe.start or {None: None}).items() <= base.params.items()
+            facts = {"trial": base.trial, "value": base.value, "is known": is_known}
+            setup["base"] = facts | base.costs
+        results = Results(peaks=tuple(peaks), folder=job.folder, setup=setup)
         if measured:
             save_results(results)
-            write_pages(results, [d for _, d in measured], job.trainer.frames["test"].samples)
-            discard_weights(job)
+            samples = job.trainer.frames["test"].samples
+            with_retry(write_pages)(results, [detector for _, detector in measured], samples)
+    discard_weights(job)
     return results
 
 
-def _against_the_known(job: Job, base: Trained | None) -> dict[str, Any]:
-    """What the table needs in order to say what tuning gave."""
-    start, racers = job.trainer.recipe.start, job.models(job.race)
-    if base is None:
-        return {}
-    facts: dict[str, Any] = {"trial": base.trial, "value": base.value, **base.costs}
-    facts["is known"] = bool(with_setting([base], start))
-    known, winner = with_setting(racers, start), with_setting(racers, base.params)
-    if known and winner and known != winner:
-        facts["race"] = {"known": known.value, "winner": winner.value}
-    return {"base": facts}
-
-
 def _measured(
-    job: Job, choice: Choice, base: Trained | None, known: tuple[DetectorPeak, ...]
+    job: Job, model: Trained, is_summit: bool, base: Trained | None, known: tuple[DetectorPeak, ...]
 ) -> tuple[DetectorPeak, Detector]:
     """What an earlier call measured of these very weights is not measured again."""
-    model, path = choice.model, job.workspace.folder / choice.model.weights
+    path = job.folder / model.weights
     detector = job.load(model) or _trained_again(job, model)
-    if not job.load(replace(model, folder=str(job.workspace.folder))):
+    if not job.load(replace(model, folder=str(job.folder))):
         save_detector(detector, job.trainer.recipe, path)
     frames = job.trainer.frames["test"].at(detector.task.image_size)
     epochs = max(round(model.epochs), 1)
@@ -100,7 +84,7 @@ def _measured(
     # The latency that the search went by, so that the table keeps to the ceiling.
     latency = model.costs.get("latency_ms")
     if same:
-        metrics = same.metrics
+        metrics = same.metrics | ({"latency_ms": latency} if latency else {})
         class_ap = same.class_AP or measure(detector, frames, latency).class_AP
     else:
         metrics, class_ap = measure(detector, frames, latency)
@@ -109,26 +93,26 @@ def _measured(
         params=dict(model.params),
         value=model.value or 0.0,
         metrics=metrics,
-        is_summit=choice.is_summit,
+        is_summit=is_summit,
         is_pareto=False,
         weights=path,
         class_AP=class_ap,
         image_size=detector.task.image_size,
         epochs=epochs,
-        noise=noise(model, base),
+        noise=noise_beside(model, base),
         training=model.training,
     )
     return peak, detector
 
 
 def _trained_again(job: Job, model: Trained) -> Detector:
-    job.progress.say(f"Training trial {model.trial} again, since its weights are not at hand.")
+    job.say(f"Training trial {model.trial} again, since its weights are not at hand.")
     detector = None
     for step in model.training:
         detector = job.trainer.build(step["params"], step["seed"], detector)
-        with job.trainer.training(detector, Length(step["epochs"]), step["seed"]) as steps:
-            for _ in steps:
-                job.tick()
+        training = Training(detector, State(step.get("rate", 1.0)), step["seed"])
+        with job.trainer.steps(training, Length(step["epochs"])) as steps:
+            deque(steps, maxlen=0)
     assert detector is not None
     score = job.trainer.validate(detector)
     if abs(score.mAP - (model.value or 0)) > 1e-3:

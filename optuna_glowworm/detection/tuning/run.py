@@ -1,29 +1,33 @@
 """The whole job: data in, a study run or resumed, measured peaks out."""
 
 import os
-import time
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 
+import torch
+from filelock import Timeout
 from optuna.pruners import BasePruner
 from optuna.samplers import BaseSampler
 
-from optuna_glowworm.detection.errors import Interrupted
+from optuna_glowworm.detection.errors import DetectionError, Interrupted
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.peaks import Results
+from optuna_glowworm.detection.stored import clear_disk_errors, locked
+from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import threads
-from optuna_glowworm.detection.tuning.choice import choose_peaks
+from optuna_glowworm.detection.tuning.base import score_checkpoint, train_base
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.opening import Source, opened
 from optuna_glowworm.detection.tuning.plan import Plan
-from optuna_glowworm.detection.tuning.publish import discard_weights, publish
-from optuna_glowworm.detection.tuning.search import Search
+from optuna_glowworm.detection.tuning.publish import publish
+from optuna_glowworm.detection.tuning.search import search
 from optuna_glowworm.detection.tuning.settings import Settings
 from optuna_glowworm.detection.tuning.storage import reconnected, sqlite_url
 from optuna_glowworm.detection.tuning.workers import count_workers, helpers
-from optuna_glowworm.detection.tuning.workspace import Workspace
 
 _DECODING_SHARE = 0.1  # of the minutes, at most; the other images are decoded as they are needed
+_BASE_LOCK = "base.lock"
 
 
 def tune_detector(
@@ -62,11 +66,11 @@ def tune_detector(
         minutes: The whole run's budget, so a second call uses only what is left.
         max_latency: The most milliseconds that a peak may take for one image.
         cost: What accuracy is traded against: ``"latency"``, the default, or ``"size"``.
-        n_trials: The study's total. By default as many as suit the ``minutes``, or else 40.
+        n_trials: The most settings to try. By default as many as suit the ``minutes``, or else 40.
         n_peaks: The most settings to return.
         tolerance: Leave out peaks whose validation mAP is more than this below the best.
-        epochs: Train every setting afresh, for so long. By default one trains for long, and
-            the others start from its weights.
+        epochs: Train every setting afresh, for so long. By default the known one trains for long,
+            and the others start from its weights.
         image_size: The longer side of what the model sees. By default it is searched, or else it
             follows the boxes' size.
         single_class: Treat all classes as one.
@@ -82,7 +86,7 @@ def tune_detector(
         storage: A database URL to share the study, in place of SQLite under ``out``.
         study_name: The study's name in that database.
         device: A torch device. By default a CUDA GPU if there is one.
-        workers: Processes for the short trials, forked from this one. ``None`` chooses as the
+        workers: Processes for the search, forked from this one. ``None`` chooses as the
             command line does.
         progress: Show the plan and a progress bar on standard error.
 
@@ -92,60 +96,61 @@ def tune_detector(
     """
     given = locals()
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
-    return run(data, Path(out), recipe, settings, time.monotonic())
+    return run(data, Path(out), recipe, settings, clock.now())
 
 
 def run(
     data: Source, out: Path, recipe: Recipe | None, settings: Settings, started: float
 ) -> Results:
     """:func:`tune_detector`, for a run whose minutes began at ``started``."""
-    with opened(data, out, recipe, settings, started) as job:
-        small_models = bool(settings.minutes) and job.trainer.recipe.crops
-        plan = Plan(
-            job, count_workers(settings.workers, job.trainer.device, small_models=small_models)
-        )
-        # To the end, since the time kept for measuring was reckoned on one thread.
-        with threads(1 if plan.workers > 1 else job.n_threads):
+    with clear_disk_errors(), opened(data, out, recipe, settings, started) as job:
+        plan = Plan(job)
+        try:
             try:
-                _work_together(job, plan)
+                _work(job, plan)
             except KeyboardInterrupt:
-                job.progress.close()
-                job.progress.say("Interrupted. Measuring the peaks so far; Ctrl-C skips that.")
+                job.say("Interrupted. Measuring the peaks so far; Ctrl-C skips that.")
                 raise Interrupted(str(_results(job, plan))) from None
             return _results(job, plan)
+        except torch.OutOfMemoryError as error:
+            raise DetectionError(
+                f"{job.trainer.device} ran out of memory; free some or give another --device, and "
+                "the same command goes on from what was saved"
+            ) from error
+        finally:
+            job.save_time()
 
 
 def _results(job: Job, plan: Plan) -> Results:
-    job.progress.note("measuring the peaks")
-    try:
-        return publish(job, plan.n_peaks)
-    except KeyboardInterrupt:
-        models = (choice.model for choice in choose_peaks(job, plan.n_peaks))
-        lines = (f"trial {model.trial}: val mAP {model.value:.3f}" for model in models)
-        raise Interrupted("\n".join(lines)) from None
-    finally:
-        job.tick(save=True)
+    with suppress(Timeout), locked(job.shared, _BASE_LOCK).acquire(blocking=False):
+        score_checkpoint(job)
+    return publish(job, plan.n_peaks)
 
 
-def _work_together(job: Job, plan: Plan) -> None:
-    settings = job.settings
+def _work(job: Job, plan: Plan) -> None:
+    settings, trainer, n_threads = job.settings, job.trainer, torch.get_num_threads()
+    small_models = bool(settings.minutes) and trainer.recipe.crops and plan.n_trials > 1
+    workers = count_workers(settings.workers, trainer.device, small_models=small_models)
+    left = f", for {max(job.seconds_left, 0) / 60:.1f} minutes" * bool(settings.minutes)
+    where = f"{trainer.device}{f' with {workers} workers' * (workers > 1)}"
+    job.say(f"Tuning {trainer.recipe.name} on {where}{left}, in {job.folder}")
+    if not plan.n_trials:
+        return
     if settings.minutes:
-        # Otherwise the first trial would spend its seconds on this, and seem the worse for it.
-        deadline = time.monotonic() + _DECODING_SHARE * job.clock.left
+        # Otherwise the first training would spend its seconds on this.
+        deadline = clock.now() + _DECODING_SHARE * job.seconds_left
         for split in ("val", "train", "test"):
-            job.trainer.frames[split].decode(deadline)
+            trainer.frames[split].decode(deadline)
 
     def help_out() -> None:
-        job.progress.leads = False
-        url = settings.storage or sqlite_url(job.workspace.folder)
-        study, race = reconnected(job.study, url), job.race and reconnected(job.race, url)
-        own = replace(job, study=study, race=race, workspace=Workspace(job.workspace.folder))
-        Search(own, replace(plan, job=own)).run(discard_weights)
+        study = reconnected(job.study, settings.storage or sqlite_url(job.folder))
+        own = replace(job, study=study, settings=replace(settings, progress=False))
+        search(own, Plan(own, workers))
 
-    with helpers(plan.workers - 1, help_out):
-        job.progress.say(plan.describe())
-        if settings.minutes:
-            job.progress.start(job.clock.used / 60, settings.minutes, "minutes")
-        else:
-            job.progress.start(0, plan.n_trials, "trials")
-        Search(job, plan).run(discard_weights)
+    # Workers are forked before this process trains, since torch's threads do not survive a fork.
+    with threads(1 if workers > 1 else n_threads), helpers(workers - 1, help_out, held=True) as go:
+        if not job.setup["epochs"]:
+            with locked(job.shared, _BASE_LOCK), threads(n_threads):
+                train_base(job, plan)
+        go()
+        search(job, Plan(job, workers))

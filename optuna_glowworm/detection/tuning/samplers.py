@@ -1,6 +1,7 @@
 """Samplers and pruners by name."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from optuna import pruners, samplers
@@ -8,7 +9,7 @@ from optuna import pruners, samplers
 from optuna_glowworm import samplers as ours
 from optuna_glowworm.pruning import GlowwormPruner
 
-_OPTUNAS: dict[str, type[samplers.BaseSampler]] = {
+_OPTUNAS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "tpe": samplers.TPESampler,
     "random": samplers.RandomSampler,
     "gp": samplers.GPSampler,
@@ -27,21 +28,17 @@ def derived_seed(seed: int, *numbers: int) -> int:
     return int(np.random.SeedSequence([seed, *numbers]).generate_state(1)[0])
 
 
-def sampler_source(
-    sampler: str | samplers.BaseSampler, seed: int, n_peaks: int, n_trials: int | None
-) -> Callable[[int], samplers.BaseSampler]:
-    """A function from a trial's number to the sampler for it."""
+def make_sampler(
+    sampler: str | samplers.BaseSampler, seed: int, n_peaks: int, n_trials: int | None, n_done: int
+) -> samplers.BaseSampler:
     if isinstance(sampler, samplers.BaseSampler):
-        return lambda number: sampler
+        return sampler
     if sampler in _OPTUNAS:
-        # With one seed throughout, these would repeat their trials in every resume and worker.
-        kind: Callable[..., samplers.BaseSampler] = _OPTUNAS[sampler]
-        return lambda number: kind(seed=derived_seed(seed, number))
-    hint = (
-        {"n_peaks": n_peaks} if sampler == "glowworm" else {"n_trials": n_trials or DEFAULT_TRIALS}
-    )
-    made = _OURS[sampler](seed=seed, **hint)
-    return lambda number: made
+        # With one seed throughout, these would repeat their trials in every resume.
+        return _OPTUNAS[sampler](seed=derived_seed(seed, n_done))
+    if sampler == "glowworm":
+        return ours.GlowwormSampler(seed=seed, n_peaks=n_peaks)
+    return _OURS[sampler](seed=seed, n_trials=n_trials or DEFAULT_TRIALS)
 
 
 def make_pruner(
@@ -61,7 +58,7 @@ def make_pruner(
 def take_two_objectives(
     sampler: str | samplers.BaseSampler, pruner: str | pruners.BasePruner | None
 ) -> bool:
-    kinds: tuple[type, ...] = (ours.GlowwormSampler, samplers.NSGAIISampler, *_OPTUNAS.values())
+    kinds: tuple[Any, ...] = (ours.GlowwormSampler, samplers.NSGAIISampler, *_OPTUNAS.values())
     return (sampler in ("glowworm", *_OPTUNAS) or isinstance(sampler, kinds)) and (
         pruner in (None, "glowworm", "none")
         or isinstance(pruner, GlowwormPruner | pruners.NopPruner)

@@ -1,207 +1,179 @@
-"""The order of the trials: a race for the base, its long training, and then its relatives."""
+"""The second step: ``tune`` searches the recipe's space, and each setting starts from the base."""
 
-import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from typing import Any
+import math
+from typing import NoReturn
 
 import optuna
-from optuna.trial import FrozenTrial, TrialState
+import torch
+from optuna.trial import Trial
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
-from optuna_glowworm.detection.training.loop import Length
-from optuna_glowworm.detection.tuning import choice
+from optuna_glowworm.detection.stored import lack_of_room, locked
+from optuna_glowworm.detection.training import clock
+from optuna_glowworm.detection.training.loop import Diverged, Length, State
+from optuna_glowworm.detection.training.pausable import Training, load_training
+from optuna_glowworm.detection.tuning.base import BASE, FIRST_STEP, known_setting, too_slow
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
-from optuna_glowworm.detection.tuning.samplers import sampler_source
-from optuna_glowworm.detection.tuning.space import between, hurried, middle, scaled, shrinking
-from optuna_glowworm.detection.tuning.trained import Trained
-from optuna_glowworm.detection.tuning.trial import Order, OutOfTime, TrialRun
+from optuna_glowworm.detection.tuning.publish import discard_weights
+from optuna_glowworm.detection.tuning.samplers import derived_seed, make_pruner, make_sampler
+from optuna_glowworm.detection.tuning.storage import SEARCH_FOLDER
+from optuna_glowworm.detection.tuning.trained import base_of
+from optuna_glowworm.pruning import GlowwormPruner
+from optuna_glowworm.scheduling import Run
+from optuna_glowworm.scheduling.records import read_stretch
+from optuna_glowworm.scheduling.tuner import Tuner
+from optuna_glowworm.studies._optuna import set_constraint, snapshot
 
-Setting = dict[str, Any]
-
-_MOST_IN_VAIN = 20  # trials that give no model, before the run gives up
-_POLL_SECONDS = 0.5
-# The first relative's cost: this share of the known setting's, and at most this of the base's.
-_OF_THE_KNOWN, _OF_THE_BASE = 0.55, 0.8
-_FINE_TUNING = {"lr": 0.5}  # at the base's own rate, a short training undoes what it inherits
-_BASE = "base"  # the attribute that marks a long trial
+# The share of its learning rate that a setting reaches when it starts from the base. The whole
+# rate would undo what it inherits, and the known setting has nothing new to get used to.
+_RATE, _KNOWN_RATE, _WARM_UP = 0.5, 0.1, 0.04
+_REPORTS = 8  # to a pruner, in a training of fixed seconds; otherwise there is one for each epoch
+_SURELY_OVER = 1.2  # times the ceiling, since a model in training may have more boxes to sort
 
 
-class Search:
-    """Each worker has one. They agree through the studies, and take turns to start a trial."""
+class _Abort(BaseException):
+    """Carries an error that is not the setting's fault past ``tune``, which would try the next."""
 
-    def __init__(self, job: Job, plan: Plan) -> None:
-        self._job, self._plan, self._space = job, plan, job.trainer.recipe.space
-        self._costs: dict[str, dict[str, float]] = {}
-        self._turn = ExitStack()
-        self._samplers = {
-            study: sampler_source(job.settings.sampler, job.settings.seed, job.settings.n_peaks, n)
-            for study, n in [(job.study, job.settings.n_trials), (job.race, plan.n_racers)]
-        }
 
-    def run(self, after_trial: Callable[[Job], None]) -> None:
+def search(job: Job, plan: Plan) -> None:
+    study, settings, known = job.study, job.settings, known_setting(job)
+    if plan.seconds_left <= 0 and job.models():
+        return
+    with locked(job.shared):
+        trials = [t for t in study.get_trials(deepcopy=False) if FIRST_STEP not in t.user_attrs]
+        # The settings that an earlier release has tried count towards the total.
+        older = [t for t in trials if not read_stretch(t) and t.state.name in ("COMPLETE", "PRUNED")]
+        most = plan.n_trials - len(older)
+        if most <= 0 or (plan.n_trials == 1 and job.models()):
+            return
+        if known and not older and not any(BASE in trial.user_attrs for trial in trials):
+            study.enqueue_trial(known, {BASE: True})
+        train = _Train(job, plan, known)
+    study.sampler = make_sampler(settings.sampler, settings.seed, settings.n_peaks, settings.n_trials, len(trials))
+
+    def tuner(timeout: float) -> Tuner:
+        return Tuner(
+            study,
+            train,
+            steps=train.schedule.steps,
+            timeout=timeout,
+            folder=job.shared / SEARCH_FOLDER,
+            n_peaks=plan.n_peaks,
+            clock=clock.source(),
+            progress=settings.progress,
+            max_runs=int(most) if most < math.inf else None,
+        )
+
+    try:
+        tuner(tuner(math.inf).used + max(plan.seconds_left, 0.1)).run()
+    except _Abort as abort:
+        raise abort.args[0] from abort.args[0].__cause__
+    except ValueError as error:
+        raise DetectionError(f"the search cannot go on: {error}") from error
+    latencies = [t.user_attrs["latency_ms"] for t in study.trials if "latency_ms" in t.user_attrs]
+    if settings.max_latency and min(latencies, default=0) > settings.max_latency and not job.models():
+        raise too_slow(job, latencies)
+
+
+class _Train:
+    """The function that ``tune`` calls for each stretch of a setting's training."""
+
+    def __init__(self, job: Job, plan: Plan, known: dict | None) -> None:
+        self._job, self._known, self.schedule = job, known, plan.for_search()
+        self._length = Length(*(value or math.inf for value in self.schedule[:2]))
+        self._n_reports = int(self.schedule.epochs or _REPORTS)
+        self._pruner = make_pruner(job.settings.pruner, self._n_reports, job.settings.n_peaks)
+        self._next_trial = len(job.study.get_trials(deepcopy=False))
+
+    def __call__(self, trial: Trial, run: Run) -> list[float]:
         job = self._job
-        with self._turn:
-            while True:
-                self._turn.enter_context(job.workspace.lock)
-                job.tick()
-                racing, running = (job.workspace.alive(study) for study in (job.race, job.study))
-                self._check_ceiling(_MOST_IN_VAIN)
-                # Nothing follows before the base has been chosen and trained.
-                awaited = racing + [trial for trial in running if _BASE in trial.user_attrs]
-                order = self._racer(len(racing)) if self._plan.n_trials and not running else None
-                order = order or (None if awaited else self._next(len(running)))
-                # The base gets all the threads, which only the first of forked workers has.
-                if order and (job.progress.leads or not order.is_long):
-                    self._run(order)
-                    after_trial(job)
-                elif (
-                    order
-                    or job.workspace.owns(racing + running)
-                    or (awaited and job.clock.left > 0)
-                ):
-                    self._turn.close()
-                    time.sleep(_POLL_SECONDS)
-                else:
-                    break
-        if not running:
-            self._check_ceiling(1)
+        if trial.number > self._next_trial:  # another worker, with the same seed, has sampled
+            job.study.sampler.reseed_rng()
+        self._next_trial = trial.number + 1
+        try:
+            suggest(trial, job.trainer.recipe.space)
+            values = self._stretch(trial, run)
+            job.save_time()
+            return values
+        except optuna.TrialPruned:
+            raise
+        except Exception as error:
+            is_own_fault = isinstance(error, Diverged | torch.OutOfMemoryError) or job.models()
+            if isinstance(error, DetectionError) or lack_of_room(error) or not is_own_fault:
+                raise _Abort(error) from None
+            reason = str(error).partition("\n")[0]
+            job.say(f"Trial {trial.number} is given up: {reason}")
+            _give_up(trial, reason)
 
-    def _racer(self, n_running: int) -> Order | None:
-        job, race = self._job, self._job.race
-        if race is None or job.models(job.study) or (job.clock.left <= 0 and _finished(race)):
-            return None
-        known, racers = self._known(), job.models(race)
-        # Only training shows whether a setting keeps to the ceiling, so the base must have raced.
-        lacks_one = job.settings.max_latency and not (racers or n_running)
-        wanted = _MOST_IN_VAIN if lacks_one else self._plan.n_racers
-        if len(_finished(race)) + n_running >= wanted or choice.is_out_of_reach(racers, known):
-            return None
-        if known is None:
-            return Order(race, self._plan.short, self._space)
-        # Racers keep the known network: a smaller one would lead so short a race, and end behind.
-        task = job.trainer.task_for(middle(job.trainer.recipe) | known)
-        rival = hurried(known, self._space, task.small_box)
-        setting = _untried(race, known) or _untried(race, rival)
-        return Order(race, self._plan.short, between(rival, known, self._space), setting)
+    def _stretch(self, trial: Trial, run: Run) -> list[float]:
+        job, path = self._job, run.folder / "checkpoint.pt"
+        training = load_training(path, job.trainer.recipe, job.trainer.device) or self._begin(trial)
+        state, until, passed = training.state, run.stop / run.steps, 1
+        with job.trainer.steps(training, self._length) as steps:
+            # Without pauses, it is the pruner that stops a poor setting.
+            while state.share < until and next(steps).share < until:
+                if run.steps == 1 and (due := int(state.share * self._n_reports + 1e-9)) > passed:
+                    passed = due
+                    if self._is_pruned(trial, self._interim(trial, training), due):
+                        _give_up(trial, "pruned")
+                if self._length.epochs < math.inf and job.seconds_left < 0 and job.models():
+                    job.study.stop()
+                    _give_up(trial, "out of time")
+        if run.stop < run.steps:
+            values = self._interim(trial, training)
+            training.save(path)
+            return values
+        model = job.keep(training, trial.number, is_base=trial.params == self._known)
+        self._note(trial, model.costs, val_AP50=model.AP50, epochs=model.epochs)
+        values = job.objectives(model.value or 0, model.costs)
+        if run.steps == 1 < self._n_reports:
+            self._is_pruned(trial, values, self._n_reports)  # it tells the pruner the full length
+        path.unlink(missing_ok=True)
+        discard_weights(job)
+        return values
 
-    def _next(self, n_running: int) -> Order | None:
-        job, plan, done = self._job, self._plan, _finished(self._job.study)
-        if not job.settings.minutes:
-            job.progress.show(len(done))
-        base = choice.base_of(job.models(job.study), to_go_on=True)
-        may_begin = len(done) < plan.n_trials and (job.clock.left > 0 or not done)
-        is_open = plan.has_base and plan.n_trials and (base or may_begin)
-        length = plan.for_base(base, len(done)) if is_open else None
-        if length and (order := self._base(base, length)):
-            return None if n_running else order
-        count = len(done) + n_running
-        if count >= plan.n_trials or not (length := plan.for_trial(count)):
-            return None
-        if not plan.has_base:
-            known = _untried(job.study, self._known())
-            return Order(job.study, length, self._space, known, is_base=bool(known and not count))
-        return self._relative(base, length, count) if base and base.value is not None else None
+    def _begin(self, trial: Trial) -> Training:
+        job, seed = self._job, derived_seed(self._job.settings.seed, trial.number)
+        base = None if job.setup["epochs"] else base_of(job.models())
+        start = base and job.load(base)
+        training = Training(job.trainer.build(trial.params, seed, start), State(), seed)
+        if base and start:
+            rate = _KNOWN_RATE if trial.params == self._known else _RATE
+            training.before, training.state = base.training, State(rate, _WARM_UP)
+        trial.set_user_attr("seed", seed)
+        if job.settings.max_latency:
+            self._check_costs(trial, job.costs_of(training.detector))
+        return training
 
-    def _relative(self, base: Trained, length: Length, n_done: int) -> Order:
-        """The first is much cheaper than the base, and the second lies half-way between them.
+    def _interim(self, trial: Trial, training: Training) -> list[float]:
+        """The objectives of an unfinished training, by a quick score and a single timing."""
+        job, detector = self._job, training.usable()
+        training.costs = training.costs or job.costs_of(detector)
+        self._check_costs(trial, training.costs)
+        score = job.trainer.validate(detector, self.schedule.n_images)
+        return job.objectives(score.mAP, training.costs)
 
-        If no model lies there, the second is half-way to the smallest. The sampler chooses the
-        others. None is larger than the first, since one as dear as the base is no choice.
-        """
-        study = self._job.study
-        _, *smaller = shrinking(scaled(base.params, self._space, _FINE_TUNING), self._space)
-        at_any_rate = [{k: v for k, v in one.items() if k not in _FINE_TUNING} for one in smaller]
-        tried = [smaller[i] for i, one in enumerate(at_any_rate) if not _untried(study, one)]
-        setting, largest = None, base.params
-        if smaller and not tried:  # it loses much, and has much to regain
-            length = self._plan.for_trial(n_done, times=2) or length
-            setting = self._cheap_enough(base, smaller)
-        elif len(tried) == 1 < len(smaller):
-            setting = smaller[(smaller.index(tried[0]) or len(smaller)) // 2]
-        elif tried:
-            largest = tried[:2][-1]
-        return Order(study, length, between({}, largest, self._space), setting, base)
+    def _is_pruned(self, trial: Trial, values: list[float], step: int) -> bool:
+        if isinstance(self._pruner, GlowwormPruner):
+            return self._pruner.should_prune(trial, values, step)
+        if len(values) == 1:
+            trial.report(values[0], step)
+        return self._pruner.prune(self._job.study, snapshot(trial))
 
-    def _cheap_enough(self, base: Trained, smaller: list[Setting]) -> Setting:
-        job, cost = self._job, self._job.cost or ""
-        known = choice.with_setting(job.models(job.race), job.trainer.recipe.start) or base
-        share = min(_OF_THE_KNOWN * known.costs[cost] / base.costs[cost], _OF_THE_BASE)
-        # Untrained models are compared with one another, as they have no boxes to sort.
-        most = share * self._costs_of(base.params)[cost]
-        return next((one for one in smaller if self._costs_of(one)[cost] <= most), smaller[-1])
+    def _check_costs(self, trial: Trial, costs: dict[str, float]) -> None:
+        self._note(trial, costs)
+        if not self._job.is_allowed(costs, _SURELY_OVER):
+            _give_up(trial, "slower than the ceiling")
 
-    def _base(self, base: Trained | None, length: Length) -> Order | None:
-        """A setting that diverged at once, or was too slow, gets no second try."""
-        job = self._job
-        stopped = [t.params for t in _finished(job.study) if _BASE in t.user_attrs and not t.values]
-        if base and base.params in stopped:
-            return None
-        racers = [model for model in job.models(job.race) if model.params not in stopped]
-        base = base or choice.race_winner(racers, self._known(), self._plan.n_shorts)
-        setting = base.params if base else _untried(job.study, self._known())
-        return Order(job.study, length, self._space, setting, base, is_base=True, is_long=True)
-
-    def _known(self) -> Setting | None:
-        """The recipe's known setting, made smaller if it is over the ceiling."""
-        job, start = self._job, self._job.trainer.recipe.start
-        if start is None or job.settings.max_latency is None:
-            return None if start is None else dict(start)
-        slow = [trial for trial in self._all_finished() if not job.is_allowed(trial.user_attrs)]
-        for setting in shrinking(start, self._space):
-            if not _is_among(setting, slow) and job.is_allowed(self._costs_of(setting)):
-                break
-        return setting
-
-    def _costs_of(self, setting: Setting) -> dict[str, float]:
-        trainer, key = self._job.trainer, repr(setting)
-        if key not in self._costs:
-            detector = trainer.build(middle(trainer.recipe) | setting, 0)
-            self._costs[key] = self._job.costs_of(detector)
-        return self._costs[key]
-
-    def _run(self, order: Order) -> None:
-        job, study = self._job, order.study
-        if order.setting and not study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
-            study.enqueue_trial(order.setting)
-
-        def objective(trial: optuna.Trial) -> tuple[float, ...]:
-            with job.workspace.running(trial):
-                if order.is_long:
-                    trial.set_user_attr(_BASE, True)
-                study.sampler = self._samplers[study](trial.number)
-                suggest(trial, order.space)
-                self._turn.close()  # other workers can now count this trial, and steer clear of it
-                return TrialRun(job, order, trial).run()
-
-        study.sampler = self._samplers[study](0)
-        study.optimize(objective, n_trials=1, catch=OutOfTime)
-
-    def _all_finished(self) -> list[FrozenTrial]:
-        return _finished(self._job.race) + _finished(self._job.study)
-
-    def _check_ceiling(self, least_trials: int) -> None:
-        ceiling, trials = self._job.settings.max_latency, self._all_finished()
-        latencies = [t.user_attrs["latency_ms"] for t in trials if "latency_ms" in t.user_attrs]
-        if ceiling and len(latencies) >= least_trials and min(latencies) > ceiling:
-            raise DetectionError(
-                f"none of {len(latencies)} settings ran within {ceiling:g} ms, and the fastest "
-                f"took {min(latencies):.2f} ms; raise --max-latency"
-            )
+    def _note(self, trial: Trial, costs: dict[str, float], **attrs: float) -> None:
+        for name, value in (costs | attrs).items():
+            trial.set_user_attr(name, value)
+        if ceiling := self._job.settings.max_latency:
+            set_constraint(trial, "latency", math.log(costs["latency_ms"] / ceiling))
 
 
-def _finished(study: optuna.Study | None) -> list[FrozenTrial]:
-    states = [TrialState.COMPLETE, TrialState.PRUNED]
-    return study.get_trials(deepcopy=False, states=states) if study else []
-
-
-def _untried(study: optuna.Study, setting: Setting | None) -> Setting | None:
-    """A setting whose trial was interrupted gets another."""
-    tried = (t for t in study.get_trials(deepcopy=False) if t.state != TrialState.FAIL)
-    return None if setting is None or _is_among(setting, tried) else setting
-
-
-def _is_among(setting: Setting, trials: Iterable[FrozenTrial]) -> bool:
-    return any(setting.items() <= trial.params.items() for trial in trials)
+def _give_up(trial: Trial, reason: str) -> NoReturn:
+    trial.set_user_attr("stopped", reason)
+    raise optuna.TrialPruned

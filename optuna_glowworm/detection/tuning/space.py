@@ -1,4 +1,4 @@
-"""A recipe's search space fitted to the data and the options, and moves within it."""
+"""A recipe's search space fitted to the data and the options."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,10 +9,9 @@ from typing import Any
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_glowworm.detection.models.recipe import Recipe
-from optuna_glowworm.detection.training.sizes import CLEAR_BOX, BoxSizes
+from optuna_glowworm.detection.training.sizes import BoxSizes
 
 SIZE = "image_size"
-_HURRY = 0.5  # of the image size
 _STEPS = 8  # from a setting to the smallest model
 
 
@@ -37,29 +36,6 @@ def fitted(recipe: Recipe, sizes: BoxSizes, image_size: int | None) -> Recipe:
     return replace(recipe, space=space, start=_within(space, start))
 
 
-def hurried(
-    setting: Mapping[str, Any], space: Mapping[str, Any], small_box: float
-) -> dict[str, Any]:
-    """The same network, set to see more images in a second: smaller ones, in larger batches.
-
-    The ``small_box`` stays clear. The learning rate grows with the batch.
-    """
-    factors = {SIZE: min(max(CLEAR_BOX / small_box, _HURRY), 1), "batch_size": 2, "lr": 2}
-    return scaled(setting, space, factors)
-
-
-def scaled(
-    setting: Mapping[str, Any], space: Mapping[str, Any], factors: Mapping[str, float]
-) -> dict[str, Any]:
-    """The setting with some of its numbers multiplied, as far as the space allows."""
-    moved = {
-        name: value * factors[name]
-        for name, value in setting.items()
-        if name in factors and not isinstance(space[name], CategoricalDistribution)
-    }
-    return _within(space, {**setting, **moved})
-
-
 def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """The setting, and then ever smaller models, one change at a time, down to the smallest."""
     yield (last := dict(setting))
@@ -69,18 +45,6 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
             value = _nearest(axis, setting[name] + step / _STEPS * (axis.low - setting[name]))
             if value != last[name]:
                 yield (last := last | {name: value})
-
-
-def between(
-    least: Mapping[str, Any], most: Mapping[str, Any], space: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The part of the space whose models' sizes lie between those of two settings."""
-    narrowed = dict(space)
-    for name in _sizes_in(space):
-        axis = space[name]
-        low, high = least.get(name, axis.low), most.get(name, axis.high)
-        narrowed[name] = IntDistribution(low, high, log=axis.log, step=axis.step)
-    return narrowed
 
 
 def _sizes_in(space: Mapping[str, Any]) -> list[str]:

@@ -1,9 +1,9 @@
 """Opening a study, and refusing to mix trials that are not comparable."""
 
+import shutil
 import time
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,13 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
-from optuna_glowworm.detection.stored import checked
+from optuna_glowworm.detection.stored import checked, locked
 from optuna_glowworm.detection.tuning.upgrade import upgrade
-from optuna_glowworm.detection.tuning.workspace import RACE, Workspace
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
-_SETUP = "detection"
-_FORMAT = 3
+SEARCH_FOLDER = "search"  # within a run's folder, for the checkpoints of `tune`
+_SETUP, _FOLDER = "detection", "folder"  # the study's attributes
+_FORMAT = 4
 _HEARTBEAT_SECONDS = 30
 _GRACE_SECONDS = 300
 _ATTEMPTS = 4
@@ -58,26 +58,23 @@ def open_study(
                 "that it was made with, or start a new study with another --out"
             )
         if stored and stored["format_version"] < _FORMAT:
-            upgrade(study, setup, folder)
+            upgrade(study, stored["format_version"], setup, folder)
             study.set_user_attr(_SETUP, {"format_version": _FORMAT, "setup": setup})
         return study
     if not as_asked or (stored and stored["setup"] != setup):
-        for old in (name, name + RACE):
-            with suppress(KeyError):
-                optuna.delete_study(study_name=old, storage=storage)  # with its time
+        optuna.delete_study(study_name=name, storage=storage)  # with its time
+        shutil.rmtree(folder / SEARCH_FOLDER, ignore_errors=True)
         study = create()
     study.set_user_attr(_SETUP, {"format_version": _FORMAT, "setup": setup})
     return study
 
 
-def open_race(url: str, name: str) -> optuna.Study:
-    """Apart from the study of that ``name``, since a racer's score is no match for a relative's."""
-    return optuna.create_study(
-        storage=_connect(url),
-        study_name=name + RACE,
-        direction="maximize",
-        load_if_exists=True,
-    )
+def shared_folder(study: optuna.Study, own: Path) -> Path:
+    """The folder of the study's first worker, unless that is gone or has been copied here."""
+    if _FOLDER not in study.user_attrs:
+        study.set_user_attr(_FOLDER, str(own))
+    first = Path(study.user_attrs[_FOLDER])
+    return first if first.exists() and not (own / SEARCH_FOLDER).exists() else own
 
 
 def reconnected(study: optuna.Study, url: str) -> optuna.Study:
@@ -90,7 +87,7 @@ def stored_setup(folder: Path, url: str | None, name: str) -> dict[str, Any] | N
     if (folder / PEAKS_FILE).exists():
         return dict(load_results(folder).setup)
     if url:
-        Workspace(folder)  # the database may lie in this folder
+        locked(folder)  # makes it, since the database may lie there
     elif not (folder / "study.db").exists():
         return None
     try:
@@ -102,7 +99,7 @@ def stored_setup(folder: Path, url: str | None, name: str) -> dict[str, Any] | N
 
 def _is_in_use(study: optuna.Study) -> bool:
     """A run that failed before its first result, say on a wrong option, binds nobody."""
-    return any(trial.state != TrialState.FAIL for trial in study.get_trials(deepcopy=False))
+    return any(t.state not in (TrialState.FAIL, TrialState.WAITING) for t in study.trials)
 
 
 def _setup_in(study: optuna.Study) -> dict[str, Any]:

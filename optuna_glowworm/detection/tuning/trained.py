@@ -2,28 +2,30 @@
 
 import math
 import statistics
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import optuna
+
+from optuna_glowworm.detection.models.recipe import TRAINING_DEFAULTS
 
 _PREFIX = "model "
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trained:
-    """A trial's model. The trial itself holds nothing until it ends, and never changes after."""
+    """A trial's model. It is kept apart from the trial, which cannot change once it has ended."""
 
     trial: int
     weights: str  # the file, within a run's folder
     folder: str  # that of the worker which trained it
-    # The trainings that made it, as in ``DetectorPeak``. Each began where the last one ended.
-    training: list[dict[str, Any]]
+    training: list[dict[str, Any]]  # as in ``DetectorPeak``
     costs: dict[str, float]
-    is_base: bool = False  # the model that the others are measured against
+    is_base: bool = False  # it has the known setting, and the others are measured against it
     is_finished: bool = True
-    value: float | None = None  # validation mAP, which a checkpoint lacks
+    is_level: bool = False  # more of the same training would gain nothing
+    value: float | None = None  # validation mAP, which a checkpoint of release 0.3 lacks
     AP50: float = 0.0
     parts: Sequence[float] = ()  # the mAP of each part of the validation split
     scoring_seconds: float = 0.0
@@ -37,31 +39,43 @@ class Trained:
         return sum(step["epochs"] for step in self.training)
 
     @property
-    def is_relative(self) -> bool:
-        return self.training[0]["params"] != self.params
+    def network(self) -> str:
+        return network_of(self.params, self.costs.get("n_parameters"))
 
     def store(self, study: optuna.Study) -> None:
         study.set_user_attr(f"{_PREFIX}{self.trial}", asdict(self))
 
 
+def network_of(params: Mapping[str, Any], n_parameters: float | None) -> str:
+    """Equal for models that differ only in how they were trained, and so take equally long."""
+    return repr([n_parameters, sorted(i for i in params.items() if i[0] not in TRAINING_DEFAULTS)])
+
+
 def models_of(study: optuna.Study) -> list[Trained]:
+    """By trial. All models of one network have the costs of the first, since timings vary."""
     stored = (value for key, value in study.user_attrs.items() if key.startswith(_PREFIX))
-    return sorted((Trained(**value) for value in stored), key=lambda model: model.trial)
+    models = sorted((Trained(**value) for value in stored), key=lambda model: model.trial)
+    costs = {model.network: model.costs for model in reversed(models)}
+    return [replace(model, costs=costs[model.network]) for model in models]
 
 
-def noise(model: Trained, other: Trained | None) -> float:
-    """Three standard errors of the gap between their scores, or 0 if that is not known.
+def base_of(models: Sequence[Trained]) -> Trained | None:
+    """The known setting's best model, and of equals the latest."""
+    bases = [model for model in reversed(models) if model.is_base and model.value is not None]
+    return max(bases, key=lambda model: model.value or 0, default=None)
+
+
+def noise(parts: Sequence[float], others: Sequence[float]) -> float:
+    """Three standard errors of the gap between two models' scores, or 0 if that is not known.
 
     The gap is taken on each part of the validation split. The parts are runs of consecutive
-    images, so that one scene's frames, which a model may happen to suit, mostly count once. Two
-    errors would be too few, with so few parts and several models to compare.
+    images, so that one scene's frames, which a model may happen to suit, mostly count once.
     """
-    if other is None or other == model or not (model.parts and other.parts):
+    if not (parts and others):
         return 0.0
-    gaps = [own - theirs for own, theirs in zip(model.parts, other.parts, strict=True)]
+    gaps = [own - theirs for own, theirs in zip(parts, others, strict=True)]
     return 3 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
 
 
-def lower_bound(model: Trained, other: Trained | None) -> float:
-    """The score that ``model`` can be trusted to have, beside that of ``other``."""
-    return (model.value or 0.0) - noise(model, other)
+def noise_beside(model: Trained, base: Trained | None) -> float:
+    return noise(model.parts, base.parts) if base and base != model else 0.0

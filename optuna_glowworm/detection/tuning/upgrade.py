@@ -1,10 +1,11 @@
-"""Studies of formats 1 and 2, from releases 0.1 and 0.2, converted as they are opened.
+"""Studies of formats 1 to 3, from releases 0.1 to 0.3, converted as they are opened.
 
-They kept a model's facts on its trial. In format 2 some trials then trained on as finalists, with
-their scores in finals.json. Trials and weights files stay as they are.
+The first two kept a model's facts on its trial. In format 2 some trials then trained on as
+finalists, with their scores in finals.json. Finished trials and weights files stay as they are.
 """
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,23 @@ from optuna_glowworm.detection.stored import checked
 from optuna_glowworm.detection.tuning.samplers import derived_seed
 from optuna_glowworm.detection.tuning.trained import Trained
 
+SECONDS_USED, TIMING = "seconds used", "trial plan"  # the study's attributes
 
-def upgrade(study: optuna.Study, setup: dict[str, Any], folder: Path) -> None:
+
+def upgrade(study: optuna.Study, version: int, setup: dict[str, Any], folder: Path) -> None:
+    for trial in study.get_trials(states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
+    # Each start of the program stored the span of its work, and those of workers overlap.
+    spans = (span["work"] for key, span in study.user_attrs.items() if key.startswith("time used"))
+    used, reached = 0.0, -math.inf
+    for start, end in sorted(spans):
+        used, reached = used + max(end - max(start, reached), 0), max(reached, end)
+    study.set_user_attr(SECONDS_USED, used)
+    if version < 3:
+        _record_models(study, setup, folder)
+
+
+def _record_models(study: optuna.Study, setup: dict[str, Any], folder: Path) -> None:
     trials = study.get_trials(states=[TrialState.COMPLETE])
     models = [_model_of(trial, setup) for trial in trials]
     if models and setup["epochs"] is None:

@@ -1,18 +1,20 @@
-"""Several workers from one command. Two short trials end sooner on a core each than in turn."""
+"""Several workers from one command. Two small models train sooner on a core each than in turn."""
 
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from multiprocessing.synchronize import Event
 
 import torch
 
 from optuna_glowworm.detection.errors import DetectionError
 
-_MOST_BY_DEFAULT = 4  # more would find no short trials to run
+_MOST_BY_DEFAULT = 4  # more would find no settings to train
 
 
 def count_workers(asked: int | None, device: torch.device, *, small_models: bool) -> int:
@@ -28,15 +30,22 @@ def count_workers(asked: int | None, device: torch.device, *, small_models: bool
 
 
 @contextmanager
-def helpers(count: int, work: Callable[[], None]) -> Iterator[None]:
-    """Run ``work`` in ``count`` more processes. They end with the block."""
-    processes = [
-        multiprocessing.get_context("fork").Process(target=_help, args=[work]) for _ in range(count)
-    ]
+def helpers(
+    count: int, work: Callable[[], None], *, held: bool = False
+) -> Iterator[Callable[[], None]]:
+    """Run ``work`` in ``count`` more processes. If ``held``, they wait for the yielded call.
+
+    The block waits for them at its end, or ends them if it raises.
+    """
+    context = multiprocessing.get_context("fork" if count else None)
+    start = context.Event() if count and held else None
+    processes = [context.Process(target=_help, args=[work, start]) for _ in range(count)]
     try:
         for process in processes:
             process.start()
-        yield
+        yield start.set if start else lambda: None
+        for process in processes:
+            process.join()
     finally:
         for process in processes:
             if process.is_alive():
@@ -44,12 +53,20 @@ def helpers(count: int, work: Callable[[], None]) -> Iterator[None]:
                 process.join()
 
 
-def _help(work: Callable[[], None]) -> None:
+def _help(work: Callable[[], None], start: Event | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first worker answers Ctrl-C for all
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
+        # Beside a GPU, torch refuses this in the fork of a process that has trained before.
+        torch.ones(1, requires_grad=True).sum().backward()
+    except RuntimeError as error:
+        warnings.warn(f"a worker cannot train, so the first does its share: {error}", stacklevel=1)
+        return
+    if start:
+        start.wait()
+    try:
         work()
-    except DetectionError:
+    except (DetectionError, OSError):
         sys.exit(2)  # the first worker meets the same error, and reports it
 
 

@@ -1,0 +1,172 @@
+"""The first step: the known setting trains until it levels off or its time is up.
+
+Its model is the base, from whose weights the search starts.
+"""
+
+import math
+import sys
+from contextlib import suppress
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import torch
+from optuna.trial import FrozenTrial, TrialState, create_trial
+from tqdm.auto import tqdm
+
+from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.training.loop import WARM_UP, Diverged, Length, State
+from optuna_glowworm.detection.training.pausable import Training, load_training
+from optuna_glowworm.detection.training.scoring import with_retry
+from optuna_glowworm.detection.tuning.job import Job
+from optuna_glowworm.detection.tuning.plan import Plan
+from optuna_glowworm.detection.tuning.samplers import derived_seed
+from optuna_glowworm.detection.tuning.space import middle, shrinking
+from optuna_glowworm.detection.tuning.trained import Trained, base_of, noise
+
+BASE = "base"  # the attribute of the trials that train the known setting
+FIRST_STEP = "first step"  # and of those among them that do so here
+_CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
+_CHECKED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
+_LEVEL = 0.04  # it has levelled off if twice the training surely gained less than this share
+_LONGEST_WARM_UP = 20.0  # seconds
+_WORTH_A_RESTART = 0.25  # share of its training so far; less would only unsettle a finished base
+
+
+def known_setting(job: Job) -> dict[str, Any] | None:
+    """The base's setting, or else the recipe's, made smaller if it is over the ceiling."""
+    recipe = job.trainer.recipe
+    if bases := [model for model in job.models() if model.is_base]:
+        return bases[-1].params
+    if recipe.start is None or not job.settings.max_latency:
+        return None if recipe.start is None else middle(recipe) | dict(recipe.start)
+    latencies = []
+    for setting in shrinking(middle(recipe) | dict(recipe.start), recipe.space):
+        if job.is_allowed(costs := job.costs_of(job.trainer.build(setting, 0))):
+            return setting
+        latencies.append(costs["latency_ms"])
+    raise too_slow(job, latencies)
+
+
+def too_slow(job: Job, latencies: list[float]) -> DetectionError:
+    return DetectionError(
+        f"none of {len(latencies)} settings ran within {job.settings.max_latency:g} ms, and the "
+        f"fastest took {min(latencies):.2f} ms; raise --max-latency"
+    )
+
+
+def train_base(job: Job, plan: Plan) -> None:
+    """Begin the base's training, go on with it, or add to it if the budget has grown."""
+    bases = [model for model in job.models() if model.is_base]
+    # Release 0.3 left an interrupted base without a score.
+    parent = bases[-1] if bases and bases[-1].value is None else base_of(bases)
+    if not _running(job) and _is_due(job, plan, parent) and (setting := known_setting(job)):
+        job.trainer.build(setting, 0)  # a mistake in the options must not bind the folder
+        space, attrs = dict(job.trainer.recipe.space), {BASE: True, FIRST_STEP: True}
+        # The trial is not queued, so no other can take its place. It runs on over interruptions.
+        job.study.add_trial(
+            create_trial(
+                state=TrialState.RUNNING, params=setting, distributions=space, user_attrs=attrs
+            )
+        )
+    if not (trial := _running(job)):
+        return
+    if not (training := _saved(job, trial)):
+        seed, start = derived_seed(job.settings.seed, trial.number), parent and job.load(parent)
+        detector = job.trainer.build(trial.params, seed, start)
+        training = Training(detector, State(), seed, parent.training if parent and start else [])
+    training.costs = job.costs_of(training.detector) if job.settings.max_latency else {}
+    try:
+        is_level = _train(job, plan, training, _checkpoint(job, trial))
+    except (Diverged, torch.OutOfMemoryError) as error:
+        training, is_level = _saved(job, trial), True
+        ending = "ends at its last checkpoint" if training else "is given up"
+        job.say(f"Trial {trial.number} {ending}: {str(error).splitlines()[0]}")
+    if training:
+        model = with_retry(job.keep)(training, trial.number, is_base=True, is_level=is_level)
+        job.study.tell(trial.number, job.objectives(model.value or 0, model.costs))
+    else:
+        job.study.tell(trial.number, state=TrialState.PRUNED)
+    _checkpoint(job, trial).unlink(missing_ok=True)
+
+
+def score_checkpoint(job: Job) -> None:
+    """Let an interrupted base count with all that it has trained."""
+    if (trial := _running(job)) and (training := _saved(job, trial)):
+        job.keep(training, trial.number, is_base=True, is_finished=False)
+
+
+def _train(job: Job, plan: Plan, training: Training, path: Path) -> bool:
+    """Return whether the training has levelled off."""
+    state = training.state
+    epochs, seconds = plan.for_base(sum(step["epochs"] for step in training.before))
+    if not state.steps:  # a budget that is too short for the plan still gives a model
+        seconds = max(seconds, job.seconds_left / 2, 0.1)
+        state.warm_up = min(WARM_UP, _LONGEST_WARM_UP / seconds) if seconds < math.inf else WARM_UP
+    if seconds <= 0 or state.share == 1:
+        return False
+    # What is left of the schedule is spread over the seconds that are left.
+    length = Length(max(epochs, 1), seconds / (1 - state.share))
+    may_stop, passed = seconds < math.inf and plan.n_trials > 1, int(state.share * _CHECKPOINTS)
+    bar = tqdm(
+        desc="Training the known setting",
+        total=1,
+        initial=state.share,
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]",
+        mininterval=1 if sys.stderr.isatty() else 10,  # a log file keeps every update
+        disable=not job.settings.progress,
+    )
+    try:
+        with bar, job.trainer.steps(training, length) as steps:
+            for _ in steps:
+                bar.update(state.share - bar.n)
+                if (due := int(state.share * _CHECKPOINTS)) > passed:
+                    training.save(path)
+                    job.save_time()
+                    is_checked = may_stop and any(passed < n <= due for n in _CHECKED)
+                    if is_checked and _has_levelled_off(job, training):
+                        return True
+                    passed = due
+    except KeyboardInterrupt:
+        if state.steps:
+            training.save(path)
+        raise
+    return False
+
+
+def _has_levelled_off(job: Job, training: Training) -> bool:
+    """A split that is too noisy to show this cannot rank a search either, so training goes on."""
+    with suppress(torch.OutOfMemoryError):
+        parts = job.trainer.validate(training.usable()).parts
+        earlier, training.scores = training.scores, list(parts)
+        if earlier:
+            return fmean(parts) - fmean(earlier) + noise(parts, earlier) < _LEVEL * fmean(parts)
+    return False
+
+
+def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:
+    if any(trial.state == TrialState.PRUNED for trial in _own(job)):
+        return False  # it failed before its first checkpoint, and would again
+    if base is None or not base.is_finished:
+        return base is not None or not job.models()
+    epochs, seconds = plan.for_base(base.epochs)
+    if not job.settings.minutes:
+        return plan.n_tried < plan.n_trials and epochs > _WORTH_A_RESTART * base.epochs
+    used = 60 * job.settings.minutes - job.seconds_left
+    return seconds > _WORTH_A_RESTART * used and (plan.n_trials == 1 or not base.is_level)
+
+
+def _own(job: Job) -> list[FrozenTrial]:
+    return [t for t in job.study.get_trials(deepcopy=False) if FIRST_STEP in t.user_attrs]
+
+
+def _running(job: Job) -> FrozenTrial | None:
+    return next((trial for trial in _own(job) if trial.state == TrialState.RUNNING), None)
+
+
+def _checkpoint(job: Job, trial: FrozenTrial) -> Path:
+    return job.shared / "weights" / f"checkpoint-{trial.number}.pt"
+
+
+def _saved(job: Job, trial: FrozenTrial) -> Training | None:
+    return load_training(_checkpoint(job, trial), job.trainer.recipe, job.trainer.device)
