@@ -5,8 +5,6 @@ import optuna
 import pytest
 from hypothesis import HealthCheck, settings
 
-import tests.optuna4  # noqa: F401
-
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -20,6 +20,7 @@ from optuna_glowworm.plots import (
     plot_tradeoff,
     plot_trial_map,
 )
+from optuna_glowworm.studies._optuna import set_constraint
 
 
 def make_study(objective, n_trials=40, direction="minimize"):
@@ -41,7 +42,7 @@ def untidy(trial):
     depth = trial.suggest_int("depth", 1, 9) if kind else 0
     trial.suggest_int("fixed", 3, 3)
     trial.set_user_attr("cost", {5: "slow", 6: np.nan}.get(trial.number, depth))
-    trial.set_constraint("limit", float(trial.number == 3))
+    set_constraint(trial, "limit", float(trial.number == 3))
     value = depth + trial.suggest_float("rate", 0, 1)
     return {4: np.inf, 5: 1e300}.get(trial.number, value) + 0 / (trial.number - 6)
 

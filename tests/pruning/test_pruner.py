@@ -9,6 +9,7 @@ import optuna
 import pytest
 
 from optuna_glowworm import GlowwormPruner, find_peaks
+from optuna_glowworm.studies._optuna import set_constraint
 from tests.pruning.runs import (
     STEPS,
     add_run,
@@ -64,7 +65,7 @@ def test_a_trial_that_breaks_a_constraint_takes_no_place():
             study.enqueue_trial({"x": x})
             leader = study.ask()
             leader.suggest_float("x", 0, 1)
-            leader.set_constraint("memory", violation)
+            set_constraint(leader, "memory", violation)
             for step in STEPS:
                 leader.report(toward(0.5)(step), step)
             study.tell(leader, 0.55)

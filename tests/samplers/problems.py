@@ -12,6 +12,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 
 from optuna_glowworm import samplers
+from optuna_glowworm.studies._optuna import set_constraint
 
 NAMES = samplers.__all__
 
@@ -42,7 +43,7 @@ def everything(trial):
     loss += trial.suggest_float("dropout", 0, 0.5, step=0.1)
     if trial.suggest_categorical("optimiser", ["adam", "sgd", None]) == "sgd":
         loss += (trial.suggest_float("momentum", 0, 1) - 0.9) ** 2
-    trial.set_constraint("size", layers - 6)
+    set_constraint(trial, "size", layers - 6)
     trial.report(loss + 1, 0)
     if trial.number % 11 == 7:
         raise optuna.TrialPruned

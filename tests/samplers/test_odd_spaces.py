@@ -6,7 +6,7 @@ import optuna
 import pytest
 
 from optuna_glowworm import GlowwormSampler, GSOMSampler, find_peaks
-from optuna_glowworm.studies._optuna import constraints_of
+from optuna_glowworm.studies._optuna import constraints_of, set_constraint
 from tests.samplers.problems import big_grid, bowl, run, settings
 
 
@@ -34,7 +34,7 @@ def scale_changes(trial):
 def constraint_at_times(trial):
     value = bowl(trial)
     if trial.number % 2:
-        trial.set_constraint("odd", math.inf if trial.number % 3 else -1.0)
+        set_constraint(trial, "odd", math.inf if trial.number % 3 else -1.0)
     return value
 
 

@@ -8,6 +8,7 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_glowworm import GlowwormSampler, find_peaks
+from optuna_glowworm.studies._optuna import set_constraint
 from tests.samplers.problems import bowl, crash, prune, run, settings
 
 
@@ -87,7 +88,7 @@ def test_pruners(sampler_class, pruner):
 def test_constraints_steer_the_search_and_peaks_are_feasible(sampler_class):
     def objective(trial):
         value = bowl(trial)
-        trial.set_constraint("left", trial.params["x"] + 1)
+        set_constraint(trial, "left", trial.params["x"] + 1)
         return value
 
     studies = [run(sampler_class(seed=seed), objective, 70) for seed in range(3)]
@@ -98,7 +99,7 @@ def test_constraints_steer_the_search_and_peaks_are_feasible(sampler_class):
 def test_the_guide_finds_a_small_feasible_region():
     def objective(trial):
         value = bowl(trial)
-        trial.set_constraint("disc", math.dist(trial.params.values(), (-3, 3)) - 0.4)
+        set_constraint(trial, "disc", math.dist(trial.params.values(), (-3, 3)) - 0.4)
         return value
 
     best = find_peaks(run(GlowwormSampler(seed=0), objective, 50))[0]

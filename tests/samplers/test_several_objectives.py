@@ -7,6 +7,7 @@ import optuna
 import pytest
 
 from optuna_glowworm import GlowwormSampler, find_peaks
+from optuna_glowworm.studies._optuna import set_constraint
 from tests.samplers.problems import (
     big_grid,
     bowl,
@@ -71,7 +72,7 @@ def test_it_learns_to_avoid_where_trials_go_wrong(bad):
 def test_constraints_steer_the_search_and_peaks_are_feasible():
     def objective(trial):
         values = priced(bowl)(trial)
-        trial.set_constraint("right", 1 - trial.params["x"])
+        set_constraint(trial, "right", 1 - trial.params["x"])
         return values
 
     study = run(GlowwormSampler(seed=0), objective, 45, **TWO)

@@ -8,7 +8,6 @@ import sys
 
 import optuna
 
-import tests.optuna4  # noqa: F401
 from optuna_glowworm import samplers
 from tests.samplers import problems
 

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from optuna_glowworm.detection.models.detector import Detector
 
 
-
 def credited(value: float, noise: float) -> float:
     """The validation mAP by which a model is ranked: two standard errors, of three, are luck."""
     return value - 2 / 3 * noise

@@ -50,7 +50,9 @@ def reason_for(chosen: DetectorPeak, results: Run, metric: str, within: float) -
     """Why ``Results.choose`` took this peak."""
     top = max(results.peaks, key=lambda peak: peak.value)
     if chosen.value >= top.value - within:
-        return f"the best {metric} of those that can be shown to be within {within:g} of the top val"
+        return (
+            f"the best {metric} of those that can be shown to be within {within:g} of the top val"
+        )
     return (
         f"the most accurate that the validation split can vouch for: trial {top.trial} leads it by "
         f"{top.value - chosen.value:.3f}, but that may be luck (noise {top.noise:.3f})"

@@ -95,9 +95,7 @@ def opened(
                 refuse_changes(earlier.setup, setup)
             url = settings.storage or sqlite_url(folder)
             two = bool(cost) and take_two_objectives(settings.sampler, settings.pruner)
-            study = open_study(
-                url, settings.study_name, setup, folder, two_objectives=two
-            )
+            study = open_study(url, settings.study_name, setup, folder, two_objectives=two)
             shared = shared_folder(study, folder) if settings.storage else folder
         facts = {
             "notes": [note for note in (*data.notes, *splits.notes) if note not in splits.leaks],
@@ -140,7 +138,12 @@ def _data(
     data, splits = prepare_data(source, stored=stored, **options)
     notes = () if isinstance(source, DetectionData) else data.notes
     if settings.progress:
-        print(f"Data: {data}", *[f"warning: {'; '.join(notes)}"] * bool(notes), sep="\n", file=sys.stderr)
+        print(
+            f"Data: {data}",
+            *[f"warning: {'; '.join(notes)}"] * bool(notes),
+            sep="\n",
+            file=sys.stderr,
+        )
     elif doubts := [*notes, *splits.leaks]:
         warnings.warn("; ".join(doubts), stacklevel=6)
     return data, splits

@@ -44,14 +44,18 @@ def search(job: Job, plan: Plan) -> None:
     with locked(job.shared):
         trials = [t for t in study.get_trials(deepcopy=False) if FIRST_STEP not in t.user_attrs]
         # The settings that an earlier release has tried count towards the total.
-        older = [t for t in trials if not read_stretch(t) and t.state.name in ("COMPLETE", "PRUNED")]
+        older = [
+            t for t in trials if not read_stretch(t) and t.state.name in ("COMPLETE", "PRUNED")
+        ]
         most = plan.n_trials - len(older)
         if most <= 0 or (plan.n_trials == 1 and job.models()):
             return
         if known and not older and not any(BASE in trial.user_attrs for trial in trials):
             study.enqueue_trial(known, {BASE: True})
         train = _Train(job, plan, known)
-    study.sampler = make_sampler(settings.sampler, settings.seed, settings.n_peaks, settings.n_trials, len(trials))
+    study.sampler = make_sampler(
+        settings.sampler, settings.seed, settings.n_peaks, settings.n_trials, len(trials)
+    )
 
     def tuner(timeout: float) -> Tuner:
         return Tuner(
@@ -73,7 +77,11 @@ def search(job: Job, plan: Plan) -> None:
     except ValueError as error:
         raise DetectionError(f"the search cannot go on: {error}") from error
     latencies = [t.user_attrs["latency_ms"] for t in study.trials if "latency_ms" in t.user_attrs]
-    if settings.max_latency and min(latencies, default=0) > settings.max_latency and not job.models():
+    if (
+        settings.max_latency
+        and min(latencies, default=0) > settings.max_latency
+        and not job.models()
+    ):
         raise too_slow(job, latencies)
 
 
@@ -106,6 +114,9 @@ class _Train:
             reason = str(error).partition("\n")[0]
             job.say(f"Trial {trial.number} is given up: {reason}")
             _give_up(trial, reason)
+        finally:
+            if job.settings.max_latency and (latency := trial.user_attrs.get("latency_ms")):
+                set_constraint(trial, "latency", math.log(latency / job.settings.max_latency))
 
     def _stretch(self, trial: Trial, run: Run) -> list[float]:
         job, path = self._job, run.folder / "checkpoint.pt"
@@ -126,7 +137,7 @@ class _Train:
             training.save(path)
             return values
         model = job.keep(training, trial.number, is_base=trial.params == self._known)
-        self._note(trial, model.costs, val_AP50=model.AP50, epochs=model.epochs)
+        _note(trial, **model.costs, val_AP50=model.AP50, epochs=model.epochs)
         values = job.objectives(model.value or 0, model.costs)
         if run.steps == 1 < self._n_reports:
             self._is_pruned(trial, values, self._n_reports)  # it tells the pruner the full length
@@ -163,15 +174,14 @@ class _Train:
         return self._pruner.prune(self._job.study, snapshot(trial))
 
     def _check_costs(self, trial: Trial, costs: dict[str, float]) -> None:
-        self._note(trial, costs)
+        _note(trial, **costs)
         if not self._job.is_allowed(costs, _SURELY_OVER):
             _give_up(trial, "slower than the ceiling")
 
-    def _note(self, trial: Trial, costs: dict[str, float], **attrs: float) -> None:
-        for name, value in (costs | attrs).items():
-            trial.set_user_attr(name, value)
-        if ceiling := self._job.settings.max_latency:
-            set_constraint(trial, "latency", math.log(costs["latency_ms"] / ceiling))
+
+def _note(trial: Trial, **attrs: float) -> None:
+    for name, value in attrs.items():
+        trial.set_user_attr(name, value)
 
 
 def _give_up(trial: Trial, reason: str) -> NoReturn:
