@@ -25,11 +25,11 @@ from optuna_glowworm.detection.models.pretrained import pretrained_weights
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.table import METRICS, reason_for
 from optuna_glowworm.detection.stored import clear_disk_errors, locked
+from optuna_glowworm.detection.study.storage import stored_setup
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.process import prepare_process, process_age
 from optuna_glowworm.detection.tuning.samplers import PRUNERS, SAMPLERS
 from optuna_glowworm.detection.tuning.settings import COSTS, Settings, cost_for, recipe_of
-from optuna_glowworm.detection.tuning.storage import stored_setup
 
 _MINUTES, _DEMO_MINUTES = 20, 4
 _LONGEST_IMPORTS = 20  # seconds; an older process has been doing something else

@@ -4,9 +4,11 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
+import optuna
 import pytest
 import torch
 from PIL import Image
@@ -72,14 +74,10 @@ def test_a_trade_off_run_predicts_and_its_finalist_trains_on(tmp_path, squares):
 
     options = {"recipe": TINY_HEATMAP, "epochs": None, "pruner": "none"}
     assert tune(squares, run, n_trials=1, n_peaks=1, **options).peaks == (before,)
-    tune(squares, run, n_trials=2, n_peaks=2, **options)
-    assert states_in(run) == ["COMPLETE"] * 2
-    [after] = load_results(run).peaks
-    assert [(step["trial"], step["epochs"]) for step in after.training] == [
-        (0, 20),
-        (0, 40),
-        (1, 40),
-    ]
+    after = tune(squares, run, n_trials=2, n_peaks=2, **options).peaks
+    assert states_in(run) == ["COMPLETE"] * 3
+    assert {peak.training[0]["trial"] for peak in after} == {0}
+    assert trials_in(run)[2].user_attrs["epochs"] > before.epochs
 
 
 def test_a_run_that_was_stopped_before_its_finals_keeps_its_short_trials(tmp_path, squares):
@@ -91,17 +89,33 @@ def test_a_run_that_was_stopped_before_its_finals_keeps_its_short_trials(tmp_pat
 
 def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
     run = restored(RUN_V3, tmp_path)
-    base, relative = before = load_results(run).peaks
+    base, relative = load_results(run).peaks
     assert [step["trial"] for step in relative.training] == [None, 0, relative.trial]
     assert (base.noise, round(relative.noise, 3)) == (0, 0.115)
     sample = squares.samples[7]
     assert relative.load().predict(sample.path)[0].box == pytest.approx(sample.boxes[0], abs=6)
 
     options = {"recipe": TINY_HEATMAP, "epochs": None, "pruner": "none", "n_peaks": 2}
-    assert tune(squares, run, n_trials=6, **options).peaks == before
+    # It listed one network at two latencies.
+    same = relative.metrics | {"latency_ms": base.metrics["latency_ms"]}
+    again = tune(squares, run, n_trials=6, **options).peaks
+    assert again == (base, replace(relative, metrics=same))
     with mock.patch.object(plan, "_EPOCH_LIMITS", (4, 4)):
         tune(squares, run, n_trials=7, **options)
-    assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 4
+    assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 8
+
+
+def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, squares):
+    run = restored(RUN_V3, tmp_path)
+    study = optuna.load_study(study_name="detector", storage=f"sqlite:///{run}/study.db")
+    study.set_user_attr("time used a", {"work": [1000, 1400]})
+    study.set_user_attr("time used b", {"work": [1200, 1600]})
+    checkpoint = {"value": None, "parts": [], "is_finished": False}
+    study.set_user_attr("model 0", study.user_attrs["model 0"] | checkpoint)
+    results = tune(squares, run, recipe=TINY_HEATMAP, epochs=None, minutes=10, n_peaks=1)
+    assert 600 < study.user_attrs["seconds used"] < 700
+    assert [step["trial"] for step in results.peaks[0].training] == [None, 0, 6]
+    assert results.peaks[0].value > 0.85
 
 
 def test_a_newer_version_is_refused(run):

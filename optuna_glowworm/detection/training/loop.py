@@ -126,7 +126,7 @@ def _learnt(model: nn.Module) -> dict[str, torch.Tensor]:
 
 class _AdamW(torch.optim.AdamW):
     def _accelerator_graph_capture_health_check(self) -> None:
-        """torch's own check starts CUDA even for weights on the CPU, which kills a forked worker."""
+        """torch's own check starts CUDA even for the CPU's weights, and so kills a fork."""
 
     _cuda_graph_capture_health_check = _accelerator_graph_capture_health_check  # its earlier name
 

@@ -1,6 +1,6 @@
 """One data set and one recipe, made ready to train any number of settings."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -97,6 +97,16 @@ class Trainer:
         with self._seeded(training.seed + state.steps):
             yield train(detector.model, frames, view, params, length, training.seed, state)
         detector.model.zero_grad()
+
+    def repeat(self, record: Sequence[Params]) -> Detector:
+        """Train a model again from its record, which is as in ``DetectorPeak.training``."""
+        *earlier, own = record
+        detector = self.build(own["params"], own["seed"], self.repeat(earlier) if earlier else None)
+        training = Training(detector, State(own.get("rate", 1.0)), own["seed"])
+        with self.steps(training, Length(own["epochs"])) as steps:
+            for _ in steps:
+                pass
+        return detector
 
     def validate(self, detector: Detector, n_images: int | None = None) -> Score:
         """The score on the validation split and its parts, or a quick one on ``n_images`` of it."""

@@ -3,33 +3,25 @@
 Its model is the base, from whose weights the search starts.
 """
 
-import math
-import sys
-from contextlib import suppress
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import torch
 from optuna.trial import FrozenTrial, TrialState, create_trial
-from tqdm.auto import tqdm
 
 from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.training.loop import WARM_UP, Diverged, Length, State
+from optuna_glowworm.detection.study.trained import Trained, base_of
+from optuna_glowworm.detection.training.loop import Diverged, Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
+from optuna_glowworm.detection.training.plateau import train_long
 from optuna_glowworm.detection.training.scoring import with_retry
+from optuna_glowworm.detection.training.seeds import derived_seed
+from optuna_glowworm.detection.training.space import middle, shrinking
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
-from optuna_glowworm.detection.tuning.samplers import derived_seed
-from optuna_glowworm.detection.tuning.space import middle, shrinking
-from optuna_glowworm.detection.tuning.trained import Trained, base_of, noise
 
 BASE = "base"  # the attribute of the trials that train the known setting
 FIRST_STEP = "first step"  # and of those among them that do so here
-_CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
-_CHECKED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
-_LEVEL = 0.04  # it has levelled off if twice the training surely gained less than this share
-_LONGEST_WARM_UP = 20.0  # seconds
 _WORTH_A_RESTART = 0.25  # share of its training so far; less would only unsettle a finished base
 
 
@@ -97,51 +89,21 @@ def score_checkpoint(job: Job) -> None:
 
 
 def _train(job: Job, plan: Plan, training: Training, path: Path) -> bool:
-    """Return whether the training has levelled off."""
-    state = training.state
     epochs, seconds = plan.for_base(sum(step["epochs"] for step in training.before))
-    if not state.steps:  # a budget that is too short for the plan still gives a model
+    if not training.state.steps:  # a budget that is too short for the plan still gives a model
         seconds = max(seconds, job.seconds_left / 2, 0.1)
-        state.warm_up = min(WARM_UP, _LONGEST_WARM_UP / seconds) if seconds < math.inf else WARM_UP
-    if seconds <= 0 or state.share == 1:
-        return False
-    # What is left of the schedule is spread over the seconds that are left.
-    length = Length(max(epochs, 1), seconds / (1 - state.share))
-    may_stop, passed = seconds < math.inf and plan.n_trials > 1, int(state.share * _CHECKPOINTS)
-    bar = tqdm(
-        desc="Training the known setting",
-        total=1,
-        initial=state.share,
-        bar_format="{desc}: {percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]",
-        mininterval=1 if sys.stderr.isatty() else 10,  # a log file keeps every update
-        disable=not job.settings.progress,
+
+    def save() -> None:
+        training.save(path)
+        job.save_time()
+
+    may_stop, length = (
+        bool(job.settings.minutes) and plan.n_trials > 1,
+        Length(max(epochs, 1), seconds),
     )
-    try:
-        with bar, job.trainer.steps(training, length) as steps:
-            for _ in steps:
-                bar.update(state.share - bar.n)
-                if (due := int(state.share * _CHECKPOINTS)) > passed:
-                    training.save(path)
-                    job.save_time()
-                    is_checked = may_stop and any(passed < n <= due for n in _CHECKED)
-                    if is_checked and _has_levelled_off(job, training):
-                        return True
-                    passed = due
-    except KeyboardInterrupt:
-        if state.steps:
-            training.save(path)
-        raise
-    return False
-
-
-def _has_levelled_off(job: Job, training: Training) -> bool:
-    """A split that is too noisy to show this cannot rank a search either, so training goes on."""
-    with suppress(torch.OutOfMemoryError):
-        parts = job.trainer.validate(training.usable()).parts
-        earlier, training.scores = training.scores, list(parts)
-        if earlier:
-            return fmean(parts) - fmean(earlier) + noise(parts, earlier) < _LEVEL * fmean(parts)
-    return False
+    return train_long(
+        job.trainer, training, length, save, may_stop=may_stop, progress=job.settings.progress
+    )
 
 
 def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:

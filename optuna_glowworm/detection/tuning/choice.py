@@ -3,17 +3,22 @@
 import optuna
 
 from optuna_glowworm.detection.results.detector_peak import credited
+from optuna_glowworm.detection.study.storage import DIRECTIONS
+from optuna_glowworm.detection.study.trained import Trained, base_of
+from optuna_glowworm.detection.training.scoring import noise
 from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.storage import DIRECTIONS
-from optuna_glowworm.detection.tuning.trained import Trained, base_of, noise_beside
 from optuna_glowworm.peaks import find_peaks
 
 FEWEST_PEAKS = 3
 _AS_CHEAP = 1.05  # times a cost; timings vary by about as much
 
 
+def noise_beside(model: Trained, base: Trained | None) -> float:
+    return noise(model.parts, base.parts) if base and base != model else 0.0
+
+
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
-    """The peaks, best first, and whether each is a summit. Noise counts against all but the base."""
+    """The peaks, best first, and whether each is a summit."""
     base, cost = base_of(models := job.models()), job.cost
     models = [m for m in models if m.value is not None and (m == base or not m.is_base)]
     if job.settings.tolerance is not None:

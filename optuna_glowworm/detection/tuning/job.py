@@ -14,13 +14,13 @@ from tqdm.auto import tqdm
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector, save_detector
 from optuna_glowworm.detection.results.indicators import count_parameters
+from optuna_glowworm.detection.study.trained import Trained, models_of, network_of
+from optuna_glowworm.detection.study.upgrade import SECONDS_USED, TIMING
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import latency_ms, on_device
 from optuna_glowworm.detection.training.pausable import Training
 from optuna_glowworm.detection.training.trainer import Trainer
 from optuna_glowworm.detection.tuning.settings import Settings
-from optuna_glowworm.detection.tuning.trained import Trained, models_of, network_of
-from optuna_glowworm.detection.tuning.upgrade import SECONDS_USED, TIMING
 
 
 @dataclass

@@ -18,25 +18,22 @@ from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.inference import pick_device
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.stored import locked
-from optuna_glowworm.detection.training.frames import Frames, evenly_spaced
-from optuna_glowworm.detection.training.latency import yardstick_ms
-from optuna_glowworm.detection.training.mirroring import is_safe_to_mirror
-from optuna_glowworm.detection.training.sizes import BoxSizes
-from optuna_glowworm.detection.training.trainer import Trainer
-from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.plan import default_epochs
-from optuna_glowworm.detection.tuning.publish import earlier_results
-from optuna_glowworm.detection.tuning.samplers import take_two_objectives
-from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
-from optuna_glowworm.detection.tuning.space import SIZE, fitted, searches_size
-from optuna_glowworm.detection.tuning.storage import (
+from optuna_glowworm.detection.study.storage import (
     open_study,
     refuse_changes,
     shared_folder,
     sqlite_url,
     stored_setup,
 )
-from optuna_glowworm.detection.tuning.upgrade import SECONDS_USED, TIMING
+from optuna_glowworm.detection.study.upgrade import SECONDS_USED, TIMING
+from optuna_glowworm.detection.training.assembly import trainer_for
+from optuna_glowworm.detection.training.frames import evenly_spaced
+from optuna_glowworm.detection.training.latency import yardstick_ms
+from optuna_glowworm.detection.tuning.job import Job
+from optuna_glowworm.detection.tuning.plan import default_epochs
+from optuna_glowworm.detection.tuning.publish import earlier_results
+from optuna_glowworm.detection.tuning.samplers import take_two_objectives
+from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
 
 Source = DetectionData | str | os.PathLike[str]
 
@@ -58,26 +55,20 @@ def opened(
     data, splits = _data(source, settings, stored)
     lock, folder = locked(out), out.resolve()
 
-    sizes = BoxSizes.of(splits.samples["train"])
-    recipe = fitted(recipe, sizes, settings.image_size)
-    size = settings.image_size or (None if searches_size(recipe) else sizes.least_useful())
-    axis: Any = recipe.space.get(SIZE)
-    most_objects = max(sample.n_boxes for sample in data.samples)
     samples = dict(splits.samples)
     if cost:
         samples["val"] = [samples["val"][i] for i in evenly_spaced(samples["val"], _MOST_VALIDATED)]
-    trainer = Trainer(
+    trainer, size = trainer_for(
+        data,
+        samples,
         recipe,
-        {name: Frames(part, size or axis.high, folder) for name, part in samples.items()},
-        lambda params: sizes.task(data.classes, size or params[SIZE], most_objects),
-        weights := Path(settings.weights) if settings.weights else None,
-        settings.device,
+        folder,
+        image_size=settings.image_size,
+        mirror=(stored or {}).get("mirror") if settings.mirror is None else settings.mirror,
+        weights=(weights := Path(settings.weights) if settings.weights else None),
+        device=settings.device,
     )
-    mirror = (stored or {}).get("mirror") if settings.mirror is None else settings.mirror
-    if mirror is None:
-        frames = trainer.frames["train"], trainer.frames["val"]
-        mirror = "flip" in recipe.space or is_safe_to_mirror(data.classes, *frames)
-    trainer.mirror = mirror
+    recipe, mirror = trainer.recipe, trainer.mirror
     # Trials are comparable only if all of this is the same.
     setup = {
         **describe(data, splits),
@@ -138,12 +129,8 @@ def _data(
     data, splits = prepare_data(source, stored=stored, **options)
     notes = () if isinstance(source, DetectionData) else data.notes
     if settings.progress:
-        print(
-            f"Data: {data}",
-            *[f"warning: {'; '.join(notes)}"] * bool(notes),
-            sep="\n",
-            file=sys.stderr,
-        )
+        warning = f"\nwarning: {'; '.join(notes)}" if notes else ""
+        print(f"Data: {data}{warning}", file=sys.stderr)
     elif doubts := [*notes, *splits.leaks]:
         warnings.warn("; ".join(doubts), stacklevel=6)
     return data, splits

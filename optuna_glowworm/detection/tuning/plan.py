@@ -9,12 +9,12 @@ import numpy as np
 from optuna.trial import TrialState
 
 from optuna_glowworm.detection.results.indicators import MOST_CHANGED
+from optuna_glowworm.detection.study.trained import base_of
 from optuna_glowworm.detection.training.loop import Length
+from optuna_glowworm.detection.training.space import middle
 from optuna_glowworm.detection.tuning.choice import FEWEST_PEAKS
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.samplers import DEFAULT_TRIALS
-from optuna_glowworm.detection.tuning.space import middle
-from optuna_glowworm.detection.tuning.trained import base_of
 
 _IMAGES_PER_TRIAL, _EPOCH_LIMITS = 2000, (3, 20)
 # The search's least share of the minutes. A model that is short of epochs loses about 0.01 by it.

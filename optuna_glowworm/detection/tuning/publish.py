@@ -1,7 +1,6 @@
 """From a study to its results: which weights to keep, and measuring the peaks."""
 
 import warnings
-from collections import deque
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,12 +16,10 @@ from optuna_glowworm.detection.results.peaks import (
     save_results,
 )
 from optuna_glowworm.detection.stored import locked
-from optuna_glowworm.detection.training.loop import Length, State
-from optuna_glowworm.detection.training.pausable import Training
+from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.scoring import with_retry
-from optuna_glowworm.detection.tuning.choice import choose_peaks
+from optuna_glowworm.detection.tuning.choice import choose_peaks, noise_beside
 from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.trained import Trained, base_of, noise_beside
 
 
 def earlier_results(folder: Path) -> Results | None:
@@ -57,7 +54,8 @@ def publish(job: Job, n_peaks: int) -> Results:
         if base:  # the table says what the search gave over it
             is_known = (job.trainer.recipe.start or {None: None}).items() <= base.params.items()
             facts = {"trial": base.trial, "value": base.value, "is known": is_known}
-            setup["base"] = facts | base.costs
+            # A run of release 0.3 may also say how its base won a race.
+            setup["base"] = (earlier.setup.get("base", {}) if earlier else {}) | facts | base.costs
         results = Results(peaks=tuple(peaks), folder=job.folder, setup=setup)
         if measured:
             save_results(results)
@@ -107,13 +105,7 @@ def _measured(
 
 def _trained_again(job: Job, model: Trained) -> Detector:
     job.say(f"Training trial {model.trial} again, since its weights are not at hand.")
-    detector = None
-    for step in model.training:
-        detector = job.trainer.build(step["params"], step["seed"], detector)
-        training = Training(detector, State(step.get("rate", 1.0)), step["seed"])
-        with job.trainer.steps(training, Length(step["epochs"])) as steps:
-            deque(steps, maxlen=0)
-    assert detector is not None
+    detector = job.trainer.repeat(model.training)
     score = job.trainer.validate(detector)
     if abs(score.mAP - (model.value or 0)) > 1e-3:
         warnings.warn(

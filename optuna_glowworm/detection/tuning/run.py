@@ -14,6 +14,7 @@ from optuna_glowworm.detection.errors import DetectionError, Interrupted
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.peaks import Results
 from optuna_glowworm.detection.stored import clear_disk_errors, locked
+from optuna_glowworm.detection.study.storage import reconnected, sqlite_url
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import threads
 from optuna_glowworm.detection.tuning.base import score_checkpoint, train_base
@@ -23,7 +24,6 @@ from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.publish import publish
 from optuna_glowworm.detection.tuning.search import search
 from optuna_glowworm.detection.tuning.settings import Settings
-from optuna_glowworm.detection.tuning.storage import reconnected, sqlite_url
 from optuna_glowworm.detection.tuning.workers import count_workers, helpers
 
 _DECODING_SHARE = 0.1  # of the minutes, at most; the other images are decoded as they are needed

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from optuna import pruners, samplers
 
 from optuna_glowworm import samplers as ours
+from optuna_glowworm.detection.training.seeds import derived_seed
 from optuna_glowworm.pruning import GlowwormPruner
 
 _OPTUNAS: dict[str, Callable[..., samplers.BaseSampler]] = {
@@ -22,10 +22,6 @@ _OURS = {
 DEFAULT_TRIALS = 40
 SAMPLERS = (*_OURS, *_OPTUNAS)
 PRUNERS = ("glowworm", "median", "quartile", "none")
-
-
-def derived_seed(seed: int, *numbers: int) -> int:
-    return int(np.random.SeedSequence([seed, *numbers]).generate_state(1)[0])
 
 
 def make_sampler(

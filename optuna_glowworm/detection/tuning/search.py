@@ -1,7 +1,7 @@
 """The second step: ``tune`` searches the recipe's space, and each setting starts from the base."""
 
 import math
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import optuna
 import torch
@@ -10,16 +10,17 @@ from optuna.trial import Trial
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
 from optuna_glowworm.detection.stored import lack_of_room, locked
+from optuna_glowworm.detection.study.storage import SEARCH_FOLDER
+from optuna_glowworm.detection.study.trained import base_of
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.loop import Diverged, Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
+from optuna_glowworm.detection.training.seeds import derived_seed
 from optuna_glowworm.detection.tuning.base import BASE, FIRST_STEP, known_setting, too_slow
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.publish import discard_weights
-from optuna_glowworm.detection.tuning.samplers import derived_seed, make_pruner, make_sampler
-from optuna_glowworm.detection.tuning.storage import SEARCH_FOLDER
-from optuna_glowworm.detection.tuning.trained import base_of
+from optuna_glowworm.detection.tuning.samplers import make_pruner, make_sampler
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.scheduling import Run
 from optuna_glowworm.scheduling.records import read_stretch
@@ -88,7 +89,7 @@ def search(job: Job, plan: Plan) -> None:
 class _Train:
     """The function that ``tune`` calls for each stretch of a setting's training."""
 
-    def __init__(self, job: Job, plan: Plan, known: dict | None) -> None:
+    def __init__(self, job: Job, plan: Plan, known: dict[str, Any] | None) -> None:
         self._job, self._known, self.schedule = job, known, plan.for_search()
         self._length = Length(*(value or math.inf for value in self.schedule[:2]))
         self._n_reports = int(self.schedule.epochs or _REPORTS)

@@ -30,6 +30,13 @@ def test_a_narrower_relative_keeps_the_channels_that_do_the_work(size):
     torch.testing.assert_close(maps(child), maps(parent), atol=1e-5, rtol=1e-4)
 
 
+def test_a_wider_and_deeper_network_starts_as_its_parent():
+    torch.manual_seed(0)
+    parent, child = detector(width=16, depth=1), detector(width=32, depth=3)
+    inherit(child, parent)
+    torch.testing.assert_close(maps(child), maps(parent), atol=1e-5, rtol=1e-4)
+
+
 def test_layers_are_matched_by_their_level_when_the_output_gets_finer():
     parent, child = detector(256), detector(128, depth=0, head=1)
     assert (parent.stride, child.stride) == (8, 4)

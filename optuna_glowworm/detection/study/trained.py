@@ -1,7 +1,5 @@
-"""What a study keeps of each trained model, and how far two models' scores can be told apart."""
+"""What a study keeps of each trained model."""
 
-import math
-import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -63,19 +61,3 @@ def base_of(models: Sequence[Trained]) -> Trained | None:
     """The known setting's best model, and of equals the latest."""
     bases = [model for model in reversed(models) if model.is_base and model.value is not None]
     return max(bases, key=lambda model: model.value or 0, default=None)
-
-
-def noise(parts: Sequence[float], others: Sequence[float]) -> float:
-    """Three standard errors of the gap between two models' scores, or 0 if that is not known.
-
-    The gap is taken on each part of the validation split. The parts are runs of consecutive
-    images, so that one scene's frames, which a model may happen to suit, mostly count once.
-    """
-    if not (parts and others):
-        return 0.0
-    gaps = [own - theirs for own, theirs in zip(parts, others, strict=True)]
-    return 3 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
-
-
-def noise_beside(model: Trained, base: Trained | None) -> float:
-    return noise(model.parts, base.parts) if base and base != model else 0.0

@@ -16,8 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_glowworm.detection.data.text import read_text
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.stored import checked
-from optuna_glowworm.detection.tuning.samplers import derived_seed
-from optuna_glowworm.detection.tuning.trained import Trained
+from optuna_glowworm.detection.study.trained import Trained
+from optuna_glowworm.detection.training.seeds import derived_seed
 
 SECONDS_USED, TIMING = "seconds used", "trial plan"  # the study's attributes
 

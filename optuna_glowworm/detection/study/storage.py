@@ -19,7 +19,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
 from optuna_glowworm.detection.stored import checked, locked
-from optuna_glowworm.detection.tuning.upgrade import upgrade
+from optuna_glowworm.detection.study.upgrade import upgrade
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
 SEARCH_FOLDER = "search"  # within a run's folder, for the checkpoints of `tune`

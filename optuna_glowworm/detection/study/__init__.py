@@ -1,0 +1,1 @@
+"""What a run keeps in its Optuna study, and opening the studies of every release."""

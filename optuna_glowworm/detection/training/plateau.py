@@ -1,0 +1,76 @@
+"""A long training, with checkpoints, that can end early once it has levelled off."""
+
+import math
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from statistics import fmean
+
+import torch
+from tqdm.auto import tqdm
+
+from optuna_glowworm.detection.training.loop import WARM_UP, Length
+from optuna_glowworm.detection.training.pausable import Training
+from optuna_glowworm.detection.training.scoring import noise
+from optuna_glowworm.detection.training.trainer import Trainer
+
+_CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
+_SCORED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
+_LEVEL = 0.04  # it has levelled off if twice the training surely gained less than this share
+_LONGEST_WARM_UP = 20.0  # seconds
+
+
+def train_long(
+    trainer: Trainer,
+    training: Training,
+    length: Length,
+    save: Callable[[], None],
+    *,
+    may_stop: bool,
+    progress: bool,
+) -> bool:
+    """Go on with the training, and return whether it stopped because it had levelled off.
+
+    ``length`` has the epochs of the whole training, or the seconds that are left for the rest of
+    it. ``save`` is called at each checkpoint, and on Ctrl-C.
+    """
+    state = training.state
+    if length.seconds <= 0 or state.share == 1:
+        return False
+    if not state.steps and length.seconds < math.inf:
+        state.warm_up = min(WARM_UP, _LONGEST_WARM_UP / length.seconds)
+    whole = Length(length.epochs, length.seconds / (1 - state.share))
+    passed = int(state.share * _CHECKPOINTS)
+    bar = tqdm(
+        total=1,
+        initial=state.share,
+        bar_format="{percentage:3.0f}%|{bar:10}| the known setting, at most {remaining} left",
+        mininterval=1 if sys.stderr.isatty() else 10,  # a log file keeps every update
+        smoothing=0,
+        disable=not progress,
+    )
+    try:
+        with bar, trainer.steps(training, whole) as steps:
+            for _ in steps:
+                bar.update(state.share - bar.n)
+                if (due := int(state.share * _CHECKPOINTS)) > passed:
+                    save()
+                    is_scored = may_stop and any(passed < n <= due for n in _SCORED)
+                    if is_scored and _has_levelled_off(trainer, training):
+                        return True
+                    passed = due
+    except KeyboardInterrupt:
+        if state.steps:
+            save()
+        raise
+    return False
+
+
+def _has_levelled_off(trainer: Trainer, training: Training) -> bool:
+    """A split that is too noisy to show this cannot rank a search either, so training goes on."""
+    with suppress(torch.OutOfMemoryError):
+        parts = trainer.validate(training.usable()).parts
+        earlier, training.scores = training.scores, list(parts)
+        if earlier:
+            return fmean(parts) - fmean(earlier) + noise(parts, earlier) < _LEVEL * fmean(parts)
+    return False

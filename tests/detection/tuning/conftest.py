@@ -1,0 +1,1 @@
+from tests.detection.learner import ticking  # noqa: F401

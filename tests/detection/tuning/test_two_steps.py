@@ -1,0 +1,197 @@
+"""Runs that trade accuracy against a cost: the base, the search and the minutes."""
+
+import itertools
+import shutil
+import sys
+from dataclasses import replace
+
+import pytest
+import torch
+from optuna.distributions import IntDistribution
+
+from optuna_glowworm.detection import DetectionError, load_results
+from optuna_glowworm.detection.training import latency
+from optuna_glowworm.detection.tuning import job, plan
+from optuna_glowworm.studies._optuna import constraints_of
+from tests.detection.learner import (
+    LEARNER,
+    QUICK_LEARNER,
+    Learner,
+    latency_is_the_width,  # noqa: F401
+    steps_of,
+    trade,
+)
+from tests.detection.toy import trials_in
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked")
+
+
+def settings_in(folder):
+    return list({repr(sorted(t.params.items())): t.params for t in trials_in(folder)}.values())
+
+
+def base_in(results):
+    return next(peak for peak in results.peaks if peak.trial == results.setup["base"]["trial"])
+
+
+@pytest.fixture(scope="module")
+def finished(squares, tmp_path_factory):
+    return trade(squares, tmp_path_factory.mktemp("run"), n_trials=2, image_size=None)
+
+
+def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(finished):
+    base, other = sorted(finished.peaks, key=lambda peak: peak.trial)
+    assert (base.params["width"], base.params["image_size"]) == (4, 160)
+    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 15), (1, 6), (2, 6)]
+    assert (steps_of(base), steps_of(other), other.epochs) == (42, 54, 27)
+    assert len(settings_in(finished.folder)) == 2
+    assert "The known setting is trial 1" in str(finished)
+    assert [peak.training for peak in load_results(finished.folder).peaks] == [
+        peak.training for peak in finished.peaks
+    ]
+
+
+def test_the_same_call_again_trains_nothing(squares, finished, tmp_path, monkeypatch):
+    out = shutil.copytree(finished.folder, tmp_path / "moved")
+    monkeypatch.setattr(Learner, "on_step", None)
+    again = trade(squares, out, n_trials=2, image_size=None)
+    assert [(p.trial, p.metrics) for p in again.peaks] == [
+        (p.trial, p.metrics) for p in finished.peaks
+    ]
+    assert trials_in(out) == trials_in(finished.folder)
+    for change, reason in [
+        ({"cost": "size"}, "cost: was latency, is now size"),
+        ({"sampler": "gsom"}, "two objectives"),
+        ({"mirror": False}, "mirror: was True, is now False"),
+    ]:
+        with pytest.raises(DetectionError, match=reason):
+            trade(squares, out, n_trials=2, image_size=None, **change)
+
+
+def test_a_peak_is_made_again_from_its_record(squares, tmp_path):
+    steps = list(map(steps_of, trade(squares, tmp_path, n_trials=2).peaks))
+    shutil.rmtree(tmp_path / "weights")
+    assert list(map(steps_of, trade(squares, tmp_path, n_trials=2).peaks)) == steps
+
+
+def test_a_base_that_still_learns_keeps_most_of_the_minutes(squares, tmp_path, ticking):
+    results = trade(squares, tmp_path, minutes=4, n_peaks=5, sampler="glowworm")
+    assert 0.93 * 240 < ticking.now <= 240
+    assert steps_of(base_in(results)) > 0.8 * 240
+    assert len(results.peaks) >= 3
+
+
+@pytest.mark.parametrize("sampler", ["glowworm", "gsom"])
+def test_once_the_base_has_levelled_off_the_search_finds_a_larger_and_better_network(
+    squares, tmp_path, ticking, sampler
+):
+    recipe = replace(LEARNER, build=lambda params, _: Learner(params["width"], plateau=9))
+    results = trade(squares, tmp_path, recipe=recipe, minutes=3, n_peaks=5, sampler=sampler)
+    base = base_in(results)
+    assert base.training[0]["epochs"] * 2 < 0.25 * 180
+    assert results.peaks[0].params["width"] > 4
+    assert results.peaks[0].value > base.value
+    assert 0.85 * 180 < ticking.now <= 180
+
+
+def test_more_minutes_buy_more_search(squares, tmp_path, ticking):
+    counts = []
+    for minutes in (1, 3):
+        trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=minutes)
+        counts.append(len(settings_in(tmp_path)))
+    assert counts[1] > 1.5 * counts[0]
+    assert 0.85 * 180 < ticking.now <= 180
+
+
+def test_more_minutes_train_on_a_base_that_still_learns(squares, tmp_path, ticking):
+    trade(squares, tmp_path, minutes=1)
+    ticking.now += 1000  # a pause costs nothing
+    longer = trade(squares, tmp_path, minutes=3)
+    assert 0.9 * 180 < ticking.now - 1000 <= 180
+    assert steps_of(base_in(longer)) > 120
+
+
+def test_one_trial_gets_all_the_minutes_even_on_a_plateau(squares, tmp_path, ticking):
+    [peak] = trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_trials=1).peaks
+    assert steps_of(peak) == pytest.approx(120, abs=3)
+
+
+def test_a_recipe_without_a_known_setting_is_searched_afresh(squares, tmp_path, ticking):
+    results = trade(squares, tmp_path, recipe=replace(LEARNER, start=None), minutes=1)
+    assert len(settings_in(tmp_path)) > len(results.peaks) > 1
+    assert all(len(peak.training) == 1 for peak in results.peaks)
+
+
+def test_one_network_has_one_latency(squares, tmp_path, monkeypatch):
+    timings = itertools.count(4.0, -0.3)
+    monkeypatch.setattr(job, "latency_ms", lambda *_: next(timings))
+    recipe = replace(LEARNER, space=LEARNER.space | {"width": IntDistribution(4, 4)})
+    results = trade(squares, tmp_path, recipe=recipe, n_trials=3, n_peaks=3)
+    assert [peak.metrics["latency_ms"] for peak in results.peaks] == [4.0] * 3
+    assert sum(peak.is_summit for peak in results.peaks) == 1
+
+
+def test_fixed_epochs_and_image_size_are_kept_and_size_can_be_the_cost(squares, tmp_path):
+    results = trade(squares, tmp_path, n_trials=2, epochs=2, image_size=70, cost="size")
+    assert {(steps_of(p), p.epochs, p.image_size) for p in results.peaks} == {(4, 2, 70)}
+    assert [t.values[1] for t in trials_in(tmp_path)] == [
+        11 - t.params["width"] for t in trials_in(tmp_path)
+    ]
+
+
+def test_another_pruner_takes_the_place_of_the_pauses(squares, tmp_path, ticking):
+    trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=1, sampler="gsom", pruner="median")
+    _, *searched = trials_in(tmp_path)
+    assert len(searched) == len(settings_in(tmp_path)) > 2
+    assert all(len(trial.intermediate_values) > 2 for trial in searched)
+
+
+def test_the_base_is_made_to_fit_the_ceiling(squares, tmp_path):
+    results = trade(squares, tmp_path, n_trials=2, max_latency=3.9)
+    assert trials_in(tmp_path)[0].params["width"] == 3
+    assert max(peak.metrics["latency_ms"] for peak in results.peaks) == 3
+
+
+def test_a_setting_over_the_ceiling_is_neither_trained_nor_returned(squares, tmp_path):
+    results = trade(squares, tmp_path, n_trials=6, epochs=1, max_latency=3, n_peaks=6)
+    slow = [trial for trial in trials_in(tmp_path) if trial.params["width"] > 3]
+    assert {(t.values, max(constraints_of(t).values()) > 0) for t in slow} == {(None, True)}
+    assert max(peak.metrics["latency_ms"] for peak in results.peaks) == 3
+
+
+@pytest.mark.parametrize("start", [LEARNER.start, None])
+def test_a_ceiling_that_nothing_meets_names_the_fastest(squares, tmp_path, ticking, start):
+    with pytest.raises(DetectionError, match=r"fastest took 1\.00 ms"):
+        trade(squares, tmp_path, recipe=replace(LEARNER, start=start), minutes=9, max_latency=0.1)
+    assert ticking.now == 0
+
+
+def test_slow_measuring_leaves_fewer_peaks(squares, tmp_path, ticking, monkeypatch):
+    monkeypatch.setattr(plan.Plan, "_peak_seconds", 5)
+    assert len(trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=5).peaks) == 3
+
+
+def test_minutes_also_end_a_run_with_fixed_epochs(squares, tmp_path, ticking):
+    results = trade(squares, tmp_path, minutes=1.1, epochs=12)
+    assert ticking.now <= 67
+    assert {steps_of(peak) for peak in results.peaks} == {24}
+
+
+def test_a_start_outside_a_narrowed_space_is_moved_into_it(squares, tmp_path):
+    recipe = replace(LEARNER, space={"width": IntDistribution(6, 8)})
+    [peak] = trade(squares, tmp_path, recipe=recipe, n_trials=1, epochs=1).peaks
+    assert peak.params == {"width": 6}
+
+
+@on_linux
+def test_forked_workers_share_one_base_which_trains_on_all_the_threads(
+    squares, tmp_path, monkeypatch
+):
+    seen = {}
+    note = staticmethod(lambda steps: seen.update({steps: torch.get_num_threads()}))
+    monkeypatch.setattr(Learner, "on_step", note)
+    with latency.threads(2):
+        results = trade(squares, tmp_path, n_trials=4, workers=2, n_peaks=4, pruner="none")
+    assert len(settings_in(tmp_path)) == 4
+    assert {peak.training[0]["trial"] for peak in results.peaks} == {0}
+    assert {(steps <= 54, count) for steps, count in seen.items()} == {(True, 2), (False, 1)}
