@@ -55,7 +55,7 @@ def latency_is_the_width():
 
 
 class Ticking:
-    """A second passes with each step of training. Ctrl-C is pressed at the seconds in ``ctrl_c``."""
+    """A second passes with each step of training. Ctrl-C comes at the seconds in ``ctrl_c``."""
 
     def __init__(self):
         self.now, self.ctrl_c = 0.0, set()

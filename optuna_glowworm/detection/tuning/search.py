@@ -31,6 +31,7 @@ from optuna_glowworm.studies._optuna import set_constraint, snapshot
 # rate would undo what it inherits, and the known setting has nothing new to get used to.
 _RATE, _KNOWN_RATE, _WARM_UP = 0.5, 0.1, 0.04
 _REPORTS = 8  # to a pruner, in a training of fixed seconds; otherwise there is one for each epoch
+_MOST_IN_VAIN = 30  # settings over the ceiling, before the run gives up
 _SURELY_OVER = 1.2  # times the ceiling, since a model in training may have more boxes to sort
 
 
@@ -77,13 +78,16 @@ def search(job: Job, plan: Plan) -> None:
         raise abort.args[0] from abort.args[0].__cause__
     except ValueError as error:
         raise DetectionError(f"the search cannot go on: {error}") from error
-    latencies = [t.user_attrs["latency_ms"] for t in study.trials if "latency_ms" in t.user_attrs]
-    if (
-        settings.max_latency
-        and min(latencies, default=0) > settings.max_latency
-        and not job.models()
-    ):
-        raise too_slow(job, latencies)
+    _check_ceiling(job, 1)
+
+
+def _check_ceiling(job: Job, least_tried: int) -> None:
+    if (ceiling := job.settings.max_latency) and not job.models():
+        timed = [
+            t.user_attrs["latency_ms"] for t in job.study.trials if "latency_ms" in t.user_attrs
+        ]
+        if len(timed) >= least_tried and min(timed) > ceiling:
+            raise too_slow(job, timed)
 
 
 class _Train:
@@ -102,6 +106,7 @@ class _Train:
             job.study.sampler.reseed_rng()
         self._next_trial = trial.number + 1
         try:
+            _check_ceiling(job, _MOST_IN_VAIN)
             suggest(trial, job.trainer.recipe.space)
             values = self._stretch(trial, run)
             job.save_time()
