@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 # The oldest releases that pyproject.toml allows.
-OLDEST := numpy==2.0.2 optuna==4.5.0 scikit-learn==1.6.0 scipy==1.15.0 threadpoolctl==3.5.0
+OLDEST_OPTUNA := optuna==4.5.0
+OLDEST := numpy==2.0.2 $(OLDEST_OPTUNA) scikit-learn==1.6.0 scipy==1.15.0 threadpoolctl==3.5.0
 PYTEST := -m pytest -q -n 2 --dist worksteal
 # Packages are installed uncompiled, so each process that a test starts would compile them anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -16,8 +17,11 @@ demo: .venv/installed-detection
 test: setup
 	$(BIN)/python $(PYTEST)
 
-test-oldest: .venv-oldest/installed
+# The detector needs torch, so its tests run in .venv, with the oldest Optuna first on the path.
+test-oldest: .venv-oldest/installed .venv/oldest-optuna/installed
 	.venv-oldest/bin/python $(PYTEST) $(addprefix tests/,samplers studies pruning peaks search plots)
+	PYTHONPATH=.venv/oldest-optuna $(BIN)/python -m pytest -q tests/detection/tuning/test_two_steps.py \
+		-k "ceiling or levelled"
 
 lint: setup
 	$(BIN)/ruff check .
@@ -36,6 +40,10 @@ setup: .venv/tested-with
 .venv/installed-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	touch $@
+
+.venv/oldest-optuna/installed: .venv/installed-dev Makefile
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --upgrade --target $(@D) $(OLDEST_OPTUNA)
 	touch $@
 
 .venv-oldest/installed: pyproject.toml Makefile

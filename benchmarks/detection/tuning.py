@@ -1,10 +1,10 @@
 """Tuning a detector against training its known setting alone, on equal minutes.
 
-    python -m benchmarks.detection.tuning --data iot_kits --run tuned --seed 0
+    python -m benchmarks.detection.tuning --data bccd --run default --seed 0 --minutes 12
 
-A call makes one run, or resumes it, and then prints the table of all runs that have ended. Without
---run it only prints. Untuned is the known setting, trained for all the minutes. A run has --cores
-threads, and a tuned one its default workers. Other flags go to the run.
+A call makes one run, or resumes it, and then prints the tables of all runs that have ended. Without
+--run it only prints. `untuned` is the known setting, trained for all the minutes. `default` and
+`gsom` are tuned with those samplers. A run has --cores threads. Other flags go to the run.
 """
 
 import argparse
@@ -17,54 +17,89 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import optuna
 
-from optuna_glowworm.detection import DetectorPeak, Results, load_results
+from optuna_glowworm.detection import Results, load_results
 
 _PROGRAM = "from optuna_glowworm.detection import main; raise SystemExit(main())"
-_FLAGS = {"tuned": [], "untuned": ["--trials=1", "--workers=1"]}
+_FLAGS = {"untuned": ["--trials=1"], "default": [], "gsom": ["--sampler=gsom"]}
 _ENDED = "ended.json"
-_FAST = 0.6  # of the untuned latency
-_HEADINGS = ["untuned", "best by `val`", "first peak", "recommended", "fast, of untuned", "peaks"]
+_STRONG = 0.85  # of the untuned mAP
+# Each column's heading and format.
+_COLUMNS = {
+    "untuned mAP": ".3f",
+    "first peak": ".3f",
+    "ahead by": "+.3f",
+    "recommended": ".3f",
+    "peaks": ".2g",
+    "with 85%": ".2g",
+    "best within 0.8 of the latency": ".0%",
+    "within 0.6": ".0%",
+    "settings tried": ".3g",
+    "minutes used": ".1f",
+}
 
 
-def figures(tuned: Results, untuned: Results, known_ms: float) -> list[float]:
-    """Test mAPs. Nothing is chosen by its test score."""
+def figures(tuned: Results, untuned: Results | None) -> list[float]:
+    """The columns, from test mAPs. The first and the recommended peak are chosen by `val` alone."""
+    plain = untuned.peaks[0].metrics if untuned else defaultdict(lambda: math.nan)
+    first, chosen = (peak.metrics["mAP"] for peak in (tuned.peaks[0], tuned.choose()))
+    shares, latencies = (
+        np.array([peak.metrics[name] / plain[name] for peak in tuned.peaks])
+        for name in ("mAP", "latency_ms")
+    )
+    study = optuna.load_study(study_name="detector", storage=f"sqlite:///{tuned.folder}/study.db")
+    return [
+        plain["mAP"],
+        first,
+        first - plain["mAP"],
+        chosen,
+        len(tuned.peaks),
+        (shares >= _STRONG).sum() if untuned else math.nan,
+        *(max(shares[latencies <= most], default=math.nan) for most in (0.8, 0.6)),
+        len({repr(sorted(trial.params.items())) for trial in study.trials}),
+        study.user_attrs["seconds used"] / 60,
+    ]
 
-    def best(peaks: list[DetectorPeak]) -> float:
-        return max(peaks, key=lambda peak: peak.value).metrics["mAP"] if peaks else math.nan
 
-    plain = untuned.peaks[0].metrics["mAP"]
-    fast = [peak for peak in tuned.peaks if peak.metrics["latency_ms"] <= _FAST * known_ms]
-    chosen = (peak.metrics["mAP"] for peak in (tuned.peaks[0], tuned.choose()))
-    return [plain, best(list(tuned.peaks)), *chosen, best(fast) / plain, len(tuned.peaks)]
-
-
-def table(out: Path) -> str:
-    """A row for each seed that has both runs, and their mean."""
-    runs: dict[tuple, dict[str, Results]] = defaultdict(dict)
-    for path in out.glob(f"*/{_ENDED}"):
-        *cell, kind = json.loads(path.read_text())
-        runs[tuple(cell)][kind] = load_results(path.parent)
+def tables(out: Path) -> str:
+    """A row for each tuned run and for the mean over its seeds, and then each run's peaks."""
+    runs = {
+        tuple(json.loads(path.read_text())): load_results(path.parent)
+        for path in out.glob(f"*/{_ENDED}")
+    }
     groups: dict[tuple, dict[object, list[float]]] = defaultdict(dict)
-    for (*group, seed), pair in sorted(runs.items()):
-        if len(pair) == len(_FLAGS):
-            known_ms = pair["untuned"].peaks[0].metrics["latency_ms"]
-            groups[tuple(group)][seed] = figures(pair["tuned"], pair["untuned"], known_ms)
-    rows = [["data", "minutes", "cores", "seed", *_HEADINGS], ["---"] * (4 + len(_HEADINGS))]
-    for (data, minutes, cores), seeds in groups.items():
-        if len(seeds) > 1:
+    peaks = [["data", "minutes", "cores", "seed", "run", "each peak's test mAP (val, ms)"]]
+    for (data, minutes, cores, seed, kind), results in sorted(runs.items()):
+        cell = (data, f"{minutes:g}", str(cores))
+        listed = (
+            f"{peak.metrics['mAP']:.3f} ({peak.value:.3f}, {peak.metrics['latency_ms']:.2f})"
+            for peak in results.peaks
+        )
+        peaks.append([*cell, str(seed), kind, ", ".join(listed)])
+        if kind != "untuned":
+            untuned = runs.get((data, minutes, cores, seed, "untuned"))
+            groups[*cell, kind][seed] = figures(results, untuned)
+    rows = [["data", "minutes", "cores", "run", "seed", *_COLUMNS]]
+    for group, seeds in groups.items():
+        if len(seeds) > 1:  # a figure that one seed lacks has no mean
             seeds["mean"] = np.mean(list(seeds.values()), axis=0).tolist()
-        for seed, (*scores, fast, n_peaks) in seeds.items():
-            cells = [*(f"{s:.3f}" for s in scores), "none" if math.isnan(fast) else f"{fast:.0%}"]
-            rows.append([data, f"{minutes:g}", str(cores), str(seed), *cells, f"{n_peaks:.2g}"])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        for seed, values in seeds.items():
+            pairs = zip(values, _COLUMNS.values(), strict=True)
+            cells = ("none" if math.isnan(value) else format(value, form) for value, form in pairs)
+            rows.append([*group, str(seed), *cells])
+    return "\n\n".join(map(_markdown, (rows, peaks)))
+
+
+def _markdown(rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(r)} |" for r in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--run", choices=_FLAGS)
     parser.add_argument("--data", type=Path)
-    parser.add_argument("--minutes", type=float, default=8)
+    parser.add_argument("--minutes", type=float, default=12)
     parser.add_argument("--cores", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("runs/detection-tuning"))
@@ -73,27 +108,19 @@ def main() -> None:
         parser.error("--run needs --data")
 
     if args.run:
-        cell = [args.data.resolve().name, args.minutes, args.cores, args.seed, args.run]
+        cell = [args.data.resolve().name, float(args.minutes), args.cores, args.seed, args.run]
         folder = args.out / "{}-{:g}-minutes-{}-cores-seed-{}-{}".format(*cell)
-        own = [f"--{name}={getattr(args, name)}" for name in ("data", "minutes", "seed")]
+        flags += [f"--{name}={getattr(args, name)}" for name in ("data", "minutes", "seed")]
         if not (folder / _ENDED).exists():
             # A process of its own, as a user would start it, and since workers are forked.
             subprocess.run(
-                [
-                    sys.executable,
-                    "-c",
-                    _PROGRAM,
-                    *flags,
-                    *own,
-                    f"--out={folder}",
-                    *_FLAGS[args.run],
-                ],
+                [sys.executable, "-c", _PROGRAM, *flags, f"--out={folder}", *_FLAGS[args.run]],
                 check=True,
                 stdout=sys.stderr,
                 env=os.environ | {"OMP_NUM_THREADS": str(args.cores)},
             )
             (folder / _ENDED).write_text(json.dumps(cell))
-    print(table(args.out))
+    print(tables(args.out))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """A toy detector that learns, on a clock that only training moves."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -27,8 +28,9 @@ class Learner(Toy):
         if self.training:
             self.steps += 1
             self.on_step(int(self.steps))
-        steps = min(float(self.steps), self.plateau or float("inf"))
-        self.shift = 6 / self.width + 12 / (1 + steps) ** 0.5
+        steps = min(float(self.steps), self.plateau or math.inf)
+        iou = min(0.25 + 0.05 * self.width + 0.06 * math.log2(1 + steps), 1)
+        self.shift = 16 * (1 - math.sqrt(2 * iou / (1 + iou)))  # for a square of 16 pixels
         return super().forward(images, targets)
 
 
@@ -42,7 +44,7 @@ LEARNER = Recipe(
     build=lambda params, task: Learner(params["width"]),
     start={"width": 4, "zoom": 0.0},
 )
-QUICK_LEARNER = replace(LEARNER, build=lambda params, task: Learner(params["width"], plateau=1e-9))
+QUICK_LEARNER = replace(LEARNER, build=lambda params, task: Learner(params["width"], plateau=3))
 
 
 @pytest.fixture(scope="module", autouse=True)

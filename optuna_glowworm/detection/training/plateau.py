@@ -16,6 +16,7 @@ from optuna_glowworm.detection.training.trainer import Trainer
 
 _CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
 _SCORED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
+_FEWEST_EPOCHS = 5  # before which no time is spent on scoring
 _LEVEL = 0.04  # it has levelled off if twice the training surely gained less than this share
 _LONGEST_WARM_UP = 20.0  # seconds
 
@@ -56,7 +57,11 @@ def train_long(
                 if (due := int(state.share * _CHECKPOINTS)) > passed:
                     save()
                     is_scored = may_stop and any(passed < n <= due for n in _SCORED)
-                    if is_scored and _has_levelled_off(trainer, training):
+                    if (
+                        is_scored
+                        and state.epochs >= _FEWEST_EPOCHS
+                        and _has_levelled_off(trainer, training)
+                    ):
                         return True
                     passed = due
     except KeyboardInterrupt:

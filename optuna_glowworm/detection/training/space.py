@@ -47,6 +47,15 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
                 yield (last := last | {name: value})
 
 
+def no_larger(setting: Mapping[str, Any], space: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of the space whose models are at most as large as this setting's."""
+    narrowed = dict(space)
+    for name in _sizes_in(space):
+        axis = space[name]
+        narrowed[name] = IntDistribution(axis.low, setting[name], log=axis.log, step=axis.step)
+    return narrowed
+
+
 def _sizes_in(space: Mapping[str, Any]) -> list[str]:
     """The whole numbers but the batch size, as those mostly count channels, layers or pixels."""
     whole = [name for name, axis in space.items() if isinstance(axis, IntDistribution)]

@@ -26,17 +26,22 @@ _WORTH_A_RESTART = 0.25  # share of its training so far; less would only unsettl
 
 
 def known_setting(job: Job) -> dict[str, Any] | None:
-    """The base's setting, or else the recipe's, made smaller if it is over the ceiling."""
-    recipe = job.trainer.recipe
+    """The base's setting, or else the recipe's, made smaller if it is over the ceiling.
+
+    The middle of the space stands in for what the recipe leaves out.
+    """
+    recipe, latencies = job.trainer.recipe, []
     if bases := [model for model in job.models() if model.is_base]:
         return bases[-1].params
-    if recipe.start is None or not job.settings.max_latency:
-        return None if recipe.start is None else middle(recipe) | dict(recipe.start)
-    latencies = []
-    for setting in shrinking(middle(recipe) | dict(recipe.start), recipe.space):
-        if job.is_allowed(costs := job.costs_of(job.trainer.build(setting, 0))):
+    if recipe.start is None and job.setup["epochs"]:
+        return None
+    for setting in shrinking(middle(recipe) | dict(recipe.start or {}), recipe.space):
+        costs = job.costs_of(job.trainer.build(setting, 0)) if job.settings.max_latency else {}
+        if job.is_allowed(costs):
             return setting
         latencies.append(costs["latency_ms"])
+    if recipe.start is None:
+        return None  # another of its choices may be faster
     raise too_slow(job, latencies)
 
 

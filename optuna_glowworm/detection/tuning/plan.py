@@ -6,10 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from optuna.trial import TrialState
 
 from optuna_glowworm.detection.results.indicators import MOST_CHANGED
-from optuna_glowworm.detection.study.trained import base_of
 from optuna_glowworm.detection.training.loop import Length
 from optuna_glowworm.detection.training.space import middle
 from optuna_glowworm.detection.tuning.choice import FEWEST_PEAKS
@@ -18,10 +16,10 @@ from optuna_glowworm.detection.tuning.samplers import DEFAULT_TRIALS
 
 _IMAGES_PER_TRIAL, _EPOCH_LIMITS = 2000, (3, 20)
 # The search's least share of the minutes. A model that is short of epochs loses about 0.01 by it.
-_SEARCH_SHARE = 0.19
+_SEARCH_SHARE = 0.18
 # A setting's seconds over the root of the search's, so more minutes buy longer trainings and more.
 _LENGTH = 2.5
-_FEWEST_TRAININGS = 5  # the search has time for so many whole trainings
+_FEWEST_TRAININGS = 9  # that fit in the search's time, of which `tune` finishes about a third
 # With more steps the first pause would come before a changed network has recovered.
 _STEPS = 5
 _MOST_FOR_A_PAUSE, _IMAGE_LIMITS = 0.15, (48, 200)  # share of a step that scoring may take
@@ -57,8 +55,8 @@ class Plan:
 
     @property
     def n_tried(self) -> int:
-        trials = self.job.study.get_trials(False, [TrialState.COMPLETE, TrialState.PRUNED])
-        return len({repr(sorted(trial.params.items())) for trial in trials})
+        trials = self.job.study.get_trials(deepcopy=False)
+        return len({repr(sorted(trial.params.items())) for trial in trials if trial.params})
 
     @property
     def n_peaks(self) -> int:
@@ -90,8 +88,8 @@ class Plan:
         schedule = Schedule(job.setup["epochs"] or 2 * self._epochs, None, 1, _IMAGE_LIMITS[1])
         if settings.minutes and not job.setup["epochs"]:
             left = max(self.seconds_left, 1.0) * math.sqrt(self.workers)
-            usual = _LENGTH * math.sqrt(left) if base_of(job.models()) else math.inf
-            seconds = max(min(usual, left / _FEWEST_TRAININGS), 0.7 * left / self.n_trials)
+            usual = min(_LENGTH * math.sqrt(left), left / _FEWEST_TRAININGS)
+            seconds = max(usual, 0.7 * left / self.n_trials)
             n_images = _MOST_FOR_A_PAUSE * seconds / _STEPS / max(self.image_seconds, 1e-9)
             steps = _STEPS if settings.pruner in (None, "glowworm") else 1
             schedule = Schedule(None, seconds, steps, int(np.clip(n_images, *_IMAGE_LIMITS)))

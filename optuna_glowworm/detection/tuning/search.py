@@ -1,10 +1,12 @@
 """The second step: ``tune`` searches the recipe's space, and each setting starts from the base."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import optuna
 import torch
+from optuna.distributions import BaseDistribution
 from optuna.trial import Trial
 
 from optuna_glowworm.detection.errors import DetectionError
@@ -16,6 +18,7 @@ from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.loop import Diverged, Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
 from optuna_glowworm.detection.training.seeds import derived_seed
+from optuna_glowworm.detection.training.space import no_larger
 from optuna_glowworm.detection.tuning.base import BASE, FIRST_STEP, known_setting, too_slow
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
@@ -26,10 +29,14 @@ from optuna_glowworm.scheduling import Run
 from optuna_glowworm.scheduling.records import read_stretch
 from optuna_glowworm.scheduling.tuner import Tuner
 from optuna_glowworm.studies._optuna import set_constraint, snapshot
+from optuna_glowworm.studies.defaults import enqueued
 
 # The share of its learning rate that a setting reaches when it starts from the base. The whole
 # rate would undo what it inherits, and the known setting has nothing new to get used to.
 _RATE, _KNOWN_RATE, _WARM_UP = 0.5, 0.1, 0.04
+# Every so many new settings, one is from the whole space. A larger network seldom catches up with
+# a base that was still learning, so this goes by whether the base has levelled off.
+_WHOLE_SPACE_EVERY = {True: 2, False: 4}
 _REPORTS = 8  # to a pruner, in a training of fixed seconds; otherwise there is one for each epoch
 _MOST_IN_VAIN = 30  # settings over the ceiling, before the run gives up
 _SURELY_OVER = 1.2  # times the ceiling, since a model in training may have more boxes to sort
@@ -95,6 +102,7 @@ class _Train:
 
     def __init__(self, job: Job, plan: Plan, known: dict[str, Any] | None) -> None:
         self._job, self._known, self.schedule = job, known, plan.for_search()
+        self._plan = plan
         self._length = Length(*(value or math.inf for value in self.schedule[:2]))
         self._n_reports = int(self.schedule.epochs or _REPORTS)
         self._pruner = make_pruner(job.settings.pruner, self._n_reports, job.settings.n_peaks)
@@ -107,7 +115,8 @@ class _Train:
         self._next_trial = trial.number + 1
         try:
             _check_ceiling(job, _MOST_IN_VAIN)
-            suggest(trial, job.trainer.recipe.space)
+            if len(trial.params) < len(job.trainer.recipe.space):
+                suggest(trial, self._space_for(trial))
             values = self._stretch(trial, run)
             job.save_time()
             return values
@@ -123,6 +132,15 @@ class _Train:
         finally:
             if job.settings.max_latency and (latency := trial.user_attrs.get("latency_ms")):
                 set_constraint(trial, "latency", math.log(latency / job.settings.max_latency))
+
+    def _space_for(self, trial: Trial) -> Mapping[str, BaseDistribution]:
+        """Few settings of the whole space are much cheaper than the base, so some turns are theirs."""
+        job, space, base = self._job, self._job.trainer.recipe.space, base_of(self._job.models())
+        is_free = isinstance(job.settings.sampler, str) and not enqueued(snapshot(trial))
+        if base is None or job.setup["epochs"] or not is_free:
+            return space
+        turns = _WHOLE_SPACE_EVERY[base.is_level]
+        return no_larger(base.params, space) if (self._plan.n_tried + 1) % turns else space
 
     def _stretch(self, trial: Trial, run: Run) -> list[float]:
         job, path = self._job, run.folder / "checkpoint.pt"

@@ -79,14 +79,14 @@ def test_a_base_that_still_learns_keeps_most_of_the_minutes(squares, tmp_path, t
     assert 0.93 * 240 < ticking.now <= 240
     assert steps_of(base_in(results)) > 0.8 * 240
     assert len(results.peaks) >= 3
+    assert min(peak.metrics["latency_ms"] for peak in results.peaks) <= 0.6 * 4
 
 
 @pytest.mark.parametrize("sampler", ["glowworm", "gsom"])
 def test_once_the_base_has_levelled_off_the_search_finds_a_larger_and_better_network(
     squares, tmp_path, ticking, sampler
 ):
-    recipe = replace(LEARNER, build=lambda params, _: Learner(params["width"], plateau=9))
-    results = trade(squares, tmp_path, recipe=recipe, minutes=3, n_peaks=5, sampler=sampler)
+    results = trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=3, n_peaks=5, sampler=sampler)
     base = base_in(results)
     assert base.training[0]["epochs"] * 2 < 0.25 * 180
     assert results.peaks[0].params["width"] > 4
@@ -116,10 +116,11 @@ def test_one_trial_gets_all_the_minutes_even_on_a_plateau(squares, tmp_path, tic
     assert steps_of(peak) == pytest.approx(120, abs=3)
 
 
-def test_a_recipe_without_a_known_setting_is_searched_afresh(squares, tmp_path, ticking):
+def test_a_recipe_without_a_known_setting_starts_from_its_middle(squares, tmp_path, ticking):
     results = trade(squares, tmp_path, recipe=replace(LEARNER, start=None), minutes=1)
-    assert len(settings_in(tmp_path)) > len(results.peaks) > 1
-    assert all(len(peak.training) == 1 for peak in results.peaks)
+    assert base_in(results).params == {"width": 5, "image_size": 320, "zoom": 0.05}
+    assert [peak.training[0]["trial"] for peak in results.peaks] == [0, 0]
+    assert "known setting" not in str(results)
 
 
 def test_one_network_has_one_latency(squares, tmp_path, monkeypatch):
