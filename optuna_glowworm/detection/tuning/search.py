@@ -134,7 +134,7 @@ class _Train:
                 set_constraint(trial, "latency", math.log(latency / job.settings.max_latency))
 
     def _space_for(self, trial: Trial) -> Mapping[str, BaseDistribution]:
-        """Few settings of the whole space are much cheaper than the base, so some turns are theirs."""
+        """Few settings of the whole space are much cheaper than the base, so those get turns."""
         job, space, base = self._job, self._job.trainer.recipe.space, base_of(self._job.models())
         is_free = isinstance(job.settings.sampler, str) and not enqueued(snapshot(trial))
         if base is None or job.setup["epochs"] or not is_free:

@@ -1,10 +1,12 @@
 import pytest
 import torch
 
+from optuna_glowworm.detection.models.inference import device_of
 from optuna_glowworm.detection.training.assembly import trainer_for
 from optuna_glowworm.detection.training.loop import Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
 from optuna_glowworm.detection.training.space import middle
+from tests.detection.devices import DEVICE, stand_in
 from tests.detection.toy import TINY_HEATMAP
 
 LENGTH = Length(epochs=8)
@@ -45,6 +47,18 @@ def test_an_unfinished_training_is_scored_by_its_averaged_weights(trainer):
     training.state.average["output.bias"].fill_(7)
     assert (training.usable().model.output.bias == 7).all()
     assert torch.equal(training.detector.model.output.bias, last)
+
+
+def test_a_training_that_was_paused_on_one_device_goes_on_on_another(trainer, tmp_path):
+    trained(trainer, 0.3).save(path := tmp_path / "checkpoint.pt")
+    with stand_in():
+        training = trained(trainer, 0.6, load_training(path, trainer.recipe, DEVICE))
+        assert device_of(training.usable().model) == DEVICE
+        trainer.validate(training.usable())
+        training.save(path)
+    assert (
+        trained(trainer, 1, load_training(path, trainer.recipe, trainer.device)).state.epochs == 8
+    )
 
 
 def test_a_damaged_checkpoint_is_no_checkpoint(trainer, tmp_path):

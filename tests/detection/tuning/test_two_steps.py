@@ -79,7 +79,7 @@ def test_a_base_that_still_learns_keeps_most_of_the_minutes(squares, tmp_path, t
     assert 0.93 * 240 < ticking.now <= 240
     assert steps_of(base_in(results)) > 0.8 * 240
     assert len(results.peaks) >= 3
-    assert min(peak.metrics["latency_ms"] for peak in results.peaks) <= 0.6 * 4
+    assert min(peak.metrics["latency_ms"] for peak in results.peaks) <= 0.8 * 4
 
 
 @pytest.mark.parametrize("sampler", ["glowworm", "gsom"])

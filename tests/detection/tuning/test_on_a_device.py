@@ -1,0 +1,42 @@
+"""Whole runs on the stand-in for a GPU."""
+
+import pytest
+
+from optuna_glowworm.detection import DetectionError
+from optuna_glowworm.detection.models.inference import device_of
+from optuna_glowworm.detection.tuning import job
+from tests.detection.devices import stand_in
+from tests.detection.learner import QUICK_LEARNER, latency_is_the_width, trade  # noqa: F401
+from tests.detection.toy import trials_in
+
+
+def test_both_steps_run_on_it(squares, tmp_path, ticking):
+    with stand_in() as device:
+        results = trade(
+            squares, tmp_path, recipe=QUICK_LEARNER, minutes=1, n_trials=3, device=device
+        )
+    assert len(results.peaks) == 2
+    assert {trial.state.name for trial in trials_in(tmp_path)} == {"COMPLETE", "PRUNED"}
+
+
+def test_a_run_times_all_its_models_on_the_device_where_it_began(squares, tmp_path, monkeypatch):
+    timed_on = []
+
+    def latency_ms(model, *_):
+        timed_on.append(device_of(model).type)
+        return float(model.width)
+
+    monkeypatch.setattr(job, "latency_ms", latency_ms)
+    trade(squares, tmp_path, n_trials=1, epochs=1, device="cpu")
+    with stand_in() as device:
+        trade(squares, tmp_path, n_trials=4, epochs=1, device=device)
+    assert set(timed_on) == {"cpu"}
+    assert len(timed_on) > 1
+
+
+def test_a_run_whose_device_is_gone_is_refused_with_the_reason(squares, tmp_path):
+    with stand_in() as device:
+        trade(squares, tmp_path, n_trials=1, epochs=1, device=device)
+    with pytest.raises(DetectionError, match="timed on mps"):
+        trade(squares, tmp_path, n_trials=2, epochs=1, device="cpu")
+    assert len(trials_in(tmp_path)) == 1
