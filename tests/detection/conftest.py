@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from optuna_glowworm.detection import read_data
-from optuna_glowworm.detection.tuning import opening
+from optuna_glowworm.detection.study import timing
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before a test imports onnxruntime
 
@@ -15,7 +15,7 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before a test imports onn
 @pytest.fixture(scope="session", autouse=True)
 def brief_timing():
     """Hundreds of tiny runs would each spend seconds on the latencies' scale."""
-    with mock.patch.object(opening, "_TIMING_SECONDS", 0):
+    with mock.patch.object(timing, "_TIMING_SECONDS", 0):
         yield
 
 

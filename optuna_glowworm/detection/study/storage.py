@@ -18,7 +18,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
-from optuna_glowworm.detection.stored import checked, locked
+from optuna_glowworm.detection.stored import checked, lack_of_room, locked
 from optuna_glowworm.detection.study.upgrade import upgrade
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
@@ -144,6 +144,8 @@ def _connect(url: str) -> RDBStorage:
                 )
         except (SQLAlchemyError, OptunaError, ImportError, RuntimeError, AssertionError) as error:
             failure = error
+    if lack_of_room(failure):
+        raise failure
     reason = str(failure).partition("\n")[0]
     raise DetectionError(
         f"cannot open the study's database ({reason}); a storage is a URL such as "

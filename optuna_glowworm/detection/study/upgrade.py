@@ -19,7 +19,7 @@ from optuna_glowworm.detection.stored import checked
 from optuna_glowworm.detection.study.trained import Trained
 from optuna_glowworm.detection.training.seeds import derived_seed
 
-SECONDS_USED, TIMING = "seconds used", "trial plan"  # the study's attributes
+SECONDS_USED = "seconds used"  # the study's attribute
 
 
 def upgrade(study: optuna.Study, version: int, setup: dict[str, Any], folder: Path) -> None:

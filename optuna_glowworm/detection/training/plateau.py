@@ -42,6 +42,8 @@ def train_long(
         state.warm_up = min(WARM_UP, _LONGEST_WARM_UP / length.seconds)
     whole = Length(length.epochs, length.seconds / (1 - state.share))
     passed = int(state.share * _CHECKPOINTS)
+    # Twice this training must also be much more than all that the weights have had.
+    fewest_epochs = max(_FEWEST_EPOCHS, sum(step["epochs"] for step in training.before))
     bar = tqdm(
         total=1,
         initial=state.share,
@@ -59,7 +61,7 @@ def train_long(
                     is_scored = may_stop and any(passed < n <= due for n in _SCORED)
                     if (
                         is_scored
-                        and state.epochs >= _FEWEST_EPOCHS
+                        and state.epochs >= fewest_epochs
                         and _has_levelled_off(trainer, training)
                     ):
                         return True

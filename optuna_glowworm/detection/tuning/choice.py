@@ -10,6 +10,7 @@ from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.peaks import find_peaks
 
 FEWEST_PEAKS = 3
+_STRONG = 0.9  # of the best score
 _AS_CHEAP = 1.05  # times a cost; timings vary by about as much
 
 
@@ -46,13 +47,15 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     peaks = find_peaks(view, n_peaks, min_distance=1e-3 if cost else 0.2)
     chosen = [(front[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
 
-    # The base and the highest score are always shown. The front may be short by luck, so the best
-    # of the rest fill it up: first those whose weights are at hand, and other networks.
+    # Any room that is left goes to the base, to the highest score, and to the best of the rest
+    # until there are a few strong peaks: first those whose weights are at hand, and other networks.
     top = max(models, key=lambda model: model.value or 0, default=None)
     rest = [model for model in models if cost and all(model != one for one, _ in chosen)]
     listed = {model.network for model, _ in chosen}
     rest.sort(key=lambda m: (m != base, m != top, not job.files_of(m), m.network in listed))
     for model in rest:
-        if len(chosen) < (n_peaks if model in (base, top) else min(n_peaks, FEWEST_PEAKS)):
+        least = min(_STRONG * (models[0].value or 0), model.value or 0)
+        count = sum((one.value or 0) >= least for one, _ in chosen)
+        if len(chosen) < n_peaks and (model in (base, top) or count < FEWEST_PEAKS):
             chosen.append((model, False))
     return sorted(chosen, key=lambda one: models.index(one[0]))

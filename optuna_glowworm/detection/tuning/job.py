@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-import torch
 from tqdm.auto import tqdm
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector, save_detector
 from optuna_glowworm.detection.results.indicators import count_parameters
+from optuna_glowworm.detection.study.timing import Scale
 from optuna_glowworm.detection.study.trained import Trained, models_of, network_of
-from optuna_glowworm.detection.study.upgrade import SECONDS_USED, TIMING
+from optuna_glowworm.detection.study.upgrade import SECONDS_USED
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import latency_ms, on_device
 from optuna_glowworm.detection.training.pausable import Training
@@ -32,6 +32,7 @@ class Job:
     folder: Path
     shared: Path  # for checkpoints; with a storage, workers may each have a folder of their own
     began: float  # by the clock, as if all calls so far had followed each other without a pause
+    scale: Scale | None = None  # of its latencies, if it has a cost
 
     @property
     def seconds_left(self) -> float:
@@ -69,10 +70,12 @@ class Job:
         for model in models_of(self.study):
             if model.network == network and model.trial != trial:
                 return model.costs
-        if self.cost:
-            timing, pixels = self.study.user_attrs[TIMING], self.trainer.example(detector)
-            timed = on_device(detector.model, torch.device(timing["device"]))
-            costs["latency_ms"] = latency_ms(timed, pixels, timing["reference_ms"])
+        if self.scale:
+            timed, pixels = (
+                on_device(detector.model, self.scale.device),
+                self.trainer.example(detector),
+            )
+            costs["latency_ms"] = latency_ms(timed, pixels, self.scale.reference_ms)
         return costs
 
     def keep(self, training: Training, trial: int, **marks: bool) -> Trained:

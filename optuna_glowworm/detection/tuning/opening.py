@@ -14,8 +14,6 @@ from optuna.distributions import distribution_to_json
 from optuna_glowworm.detection.data.dataset import DetectionData
 from optuna_glowworm.detection.data.prepare import describe, prepare_data
 from optuna_glowworm.detection.data.splits import Splits
-from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.models.inference import pick_device
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.stored import locked
 from optuna_glowworm.detection.study.storage import (
@@ -25,10 +23,10 @@ from optuna_glowworm.detection.study.storage import (
     sqlite_url,
     stored_setup,
 )
-from optuna_glowworm.detection.study.upgrade import SECONDS_USED, TIMING
+from optuna_glowworm.detection.study.timing import latency_scale
+from optuna_glowworm.detection.study.upgrade import SECONDS_USED
 from optuna_glowworm.detection.training.assembly import trainer_for
 from optuna_glowworm.detection.training.frames import evenly_spaced
-from optuna_glowworm.detection.training.latency import yardstick_ms
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import default_epochs
 from optuna_glowworm.detection.tuning.publish import earlier_results
@@ -38,7 +36,6 @@ from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe
 Source = DetectionData | str | os.PathLike[str]
 
 _MOST_VALIDATED = 500  # images; more would take longer than a setting trains
-_TIMING_SECONDS, _TIMING_SHARE = 3.0, 0.003  # the most for the yardstick; share of the minutes
 _MIRRORING = {
     True: "Mirror images are trained on. If left and right matter, give --no-mirror.",
     False: "Mirror images are not trained on. If left and right never matter, --mirror may help.",
@@ -100,26 +97,10 @@ def opened(
             job.say(_MIRRORING[mirror])
         if cost:
             with lock:
-                _fix_latency_scale(job)
+                job.scale = latency_scale(study, trainer.device, job.seconds_left)
+            if job.scale.device != trainer.device:
+                job.say(f"Latencies are still timed on {job.scale.device}, where this run began.")
         yield job
-
-
-def _fix_latency_scale(job: Job) -> None:
-    """All of a study's latencies are timed on one kind of device, against one yardstick."""
-    device, timing = job.trainer.device, job.study.user_attrs.get(TIMING, {})
-    if "reference_ms" not in timing:
-        seconds = min(_TIMING_SECONDS, _TIMING_SHARE * job.seconds_left)
-        timing = {"reference_ms": yardstick_ms(device, seconds)}
-    job.study.set_user_attr(TIMING, timing := {"device": device.type} | timing)
-    if timing["device"] != device.type:
-        try:
-            pick_device(timing["device"])
-        except DetectionError as error:
-            raise DetectionError(
-                f"this run's latencies were timed on {timing['device']}, which is not available "
-                "here; resume it where it is, or start a new run with another --out and --weights"
-            ) from error
-        job.say(f"Latencies are still timed on {timing['device']}, where this run began.")
 
 
 def _data(

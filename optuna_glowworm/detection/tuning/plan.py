@@ -61,14 +61,14 @@ class Plan:
     @property
     def n_peaks(self) -> int:
         settings = self.job.settings
-        count = int(min(settings.n_peaks, self.n_trials or math.inf))
         fitting = _MOST_FOR_MEASURING * 60 * (settings.minutes or math.inf) / self._peak_seconds
-        return int(min(count, max(fitting, FEWEST_PEAKS)))
+        return int(min(settings.n_peaks, max(fitting, FEWEST_PEAKS)))
 
     @property
     def seconds_left(self) -> float:
         """For training and scoring, less what it will take to measure the peaks."""
-        return self.job.seconds_left - _CLOSING_SECONDS - self.n_peaks * self._peak_seconds
+        measuring = min(self.n_peaks, self.n_trials) * self._peak_seconds
+        return self.job.seconds_left - _CLOSING_SECONDS - measuring
 
     def for_base(self, epochs_so_far: float) -> Length:
         """The most that the base may still train."""

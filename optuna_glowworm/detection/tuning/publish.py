@@ -46,7 +46,8 @@ def publish(job: Job, n_peaks: int) -> Results:
     """Measure the peaks on the test split, and write peaks.json, the picture and the page."""
     with locked(job.folder):
         base, earlier = base_of(job.models()), earlier_results(job.folder)
-        known, chosen = earlier.peaks if earlier else (), choose_peaks(job, n_peaks)
+        known = earlier.peaks if earlier else ()  # these cost no time to list again
+        chosen = choose_peaks(job, max(n_peaks, min(len(known), job.settings.n_peaks)))
         measured = [with_retry(_measured)(job, *one, base, known) for one in chosen]
         flags = on_pareto_front([peak.metrics for peak, _ in measured])
         peaks = (replace(p, is_pareto=flag) for (p, _), flag in zip(measured, flags, strict=True))

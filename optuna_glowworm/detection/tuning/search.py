@@ -123,12 +123,16 @@ class _Train:
         except optuna.TrialPruned:
             raise
         except Exception as error:
-            is_own_fault = isinstance(error, Diverged | torch.OutOfMemoryError) or job.models()
-            if isinstance(error, DetectionError) or lack_of_room(error) or not is_own_fault:
+            is_expected = isinstance(error, Diverged | torch.OutOfMemoryError)
+            if isinstance(error, DetectionError) or lack_of_room(error):
+                raise _Abort(error) from None
+            if not (is_expected or job.models()):  # nothing has worked yet, so the code is at fault
                 raise _Abort(error) from None
             reason = str(error).partition("\n")[0]
             job.say(f"Trial {trial.number} is given up: {reason}")
-            _give_up(trial, reason)
+            if is_expected:
+                _give_up(trial, reason)
+            raise
         finally:
             if job.settings.max_latency and (latency := trial.user_attrs.get("latency_ms")):
                 set_constraint(trial, "latency", math.log(latency / job.settings.max_latency))

@@ -133,10 +133,10 @@ def test_images_that_do_not_fit_together_are_scored_one_by_one(squares, tmp_path
 
 
 def test_a_setting_that_cannot_be_scored_costs_only_itself(squares, tmp_path, monkeypatch):
-    runs_out_of_memory(monkeypatch, lambda model, _: model.width > 4)
+    runs_out_of_memory(monkeypatch, lambda model, _: model.width != 4)
     results = trade(squares, tmp_path, n_trials=6, n_peaks=5)
     assert "CUDA out of memory" in [t.user_attrs.get("stopped") for t in trials_in(tmp_path)]
-    assert max(peak.params["width"] for peak in results.peaks) == 4
+    assert {peak.params["width"] for peak in results.peaks} == {4}
 
 
 def test_a_base_that_cannot_be_scored_now_is_kept_for_later(squares, tmp_path, monkeypatch):

@@ -118,7 +118,7 @@ def test_one_trial_gets_all_the_minutes_even_on_a_plateau(squares, tmp_path, tic
 
 def test_a_recipe_without_a_known_setting_starts_from_its_middle(squares, tmp_path, ticking):
     results = trade(squares, tmp_path, recipe=replace(LEARNER, start=None), minutes=1)
-    assert base_in(results).params == {"width": 5, "image_size": 320, "zoom": 0.05}
+    assert base_in(results).params == {"width": 5, "image_size": 352, "zoom": 0.05}
     assert [peak.training[0]["trial"] for peak in results.peaks] == [0, 0]
     assert "known setting" not in str(results)
 
@@ -144,7 +144,7 @@ def test_another_pruner_takes_the_place_of_the_pauses(squares, tmp_path, ticking
     trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=1, sampler="gsom", pruner="median")
     _, *searched = trials_in(tmp_path)
     assert len(searched) == len(settings_in(tmp_path)) > 2
-    assert all(len(trial.intermediate_values) > 2 for trial in searched)
+    assert all(max(trial.intermediate_values) == 8 for trial in searched if trial.values)
 
 
 def test_the_base_is_made_to_fit_the_ceiling(squares, tmp_path):
