@@ -17,7 +17,9 @@ from optuna_glowworm.detection.training.trainer import Trainer
 _CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
 _SCORED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
 _FEWEST_EPOCHS = 5  # before which no time is spent on scoring
-_LEVEL = 0.04  # it has levelled off if twice the training surely gained less than this share
+# It has levelled off if twice the training gained less than the first share of the score, by a
+# validation whose noise is under the second.
+_LEAST_GAIN, _MOST_NOISE = 0.015, 0.05
 _LONGEST_WARM_UP = 20.0  # seconds
 
 
@@ -79,5 +81,7 @@ def _has_levelled_off(trainer: Trainer, training: Training) -> bool:
         parts = trainer.validate(training.usable()).parts
         earlier, training.scores = training.scores, list(parts)
         if earlier:
-            return fmean(parts) - fmean(earlier) + noise(parts, earlier) < _LEVEL * fmean(parts)
+            gain, doubt, level = fmean(parts) - fmean(earlier), noise(parts, earlier), fmean(parts)
+            is_flat = gain < _LEAST_GAIN * level and doubt < _MOST_NOISE * level
+            return is_flat or gain < -doubt  # the latter if it surely overfits
     return False
