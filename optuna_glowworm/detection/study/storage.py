@@ -19,6 +19,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
 from optuna_glowworm.detection.stored import checked, lack_of_room, locked
+from optuna_glowworm.detection.study.trained import models_of
 from optuna_glowworm.detection.study.upgrade import upgrade
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
@@ -99,7 +100,8 @@ def stored_setup(folder: Path, url: str | None, name: str) -> dict[str, Any] | N
 
 def _is_in_use(study: optuna.Study) -> bool:
     """A run that failed before its first result, say on a wrong option, binds nobody."""
-    return any(t.state not in (TrialState.FAIL, TrialState.WAITING) for t in study.trials)
+    states = {trial.state for trial in study.get_trials(deepcopy=False)}
+    return bool(states - {TrialState.FAIL, TrialState.WAITING} or models_of(study))
 
 
 def _setup_in(study: optuna.Study) -> dict[str, Any]:

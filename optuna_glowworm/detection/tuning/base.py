@@ -55,8 +55,7 @@ def too_slow(job: Job, latencies: list[float]) -> DetectionError:
 def train_base(job: Job, plan: Plan) -> None:
     """Begin the base's training, go on with it, or add to it if the budget has grown."""
     bases = [model for model in job.models() if model.is_base]
-    # Release 0.3 left an interrupted base without a score.
-    parent = bases[-1] if bases and bases[-1].value is None else base_of(bases)
+    parent = bases[-1] if bases and not bases[-1].is_finished else base_of(bases)
     if not _running(job) and _is_due(job, plan, parent) and (setting := known_setting(job)):
         job.trainer.build(setting, 0)  # a mistake in the options must not bind the folder
         space, attrs = dict(job.trainer.recipe.space), {BASE: True, FIRST_STEP: True}
@@ -69,7 +68,8 @@ def train_base(job: Job, plan: Plan) -> None:
     if not (trial := _running(job)):
         return
     if not (training := _saved(job, trial)):
-        seed, start = derived_seed(job.settings.seed, trial.number), parent and job.load(parent)
+        seed = derived_seed(job.settings.seed, trial.number)
+        start = job.load(parent) if parent else None
         detector = job.trainer.build(trial.params, seed, start)
         training = Training(detector, State(), seed, parent.training if parent and start else [])
     training.costs = job.costs_of(training.detector) if job.settings.max_latency else {}
@@ -102,20 +102,16 @@ def _train(job: Job, plan: Plan, training: Training, path: Path) -> bool:
         training.save(path)
         job.save_time()
 
-    may_stop, length = (
-        bool(job.settings.minutes) and plan.n_trials > 1,
-        Length(max(epochs, 1), seconds),
-    )
-    return train_long(
-        job.trainer, training, length, save, may_stop=may_stop, progress=job.settings.progress
-    )
+    length, shown = Length(max(epochs, 1), seconds), job.settings.progress
+    may_stop = bool(job.settings.minutes) and plan.n_trials > 1
+    return train_long(job.trainer, training, length, save, may_stop=may_stop, progress=shown)
 
 
 def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:
     if any(trial.state == TrialState.PRUNED for trial in _own(job)):
         return False  # it failed before its first checkpoint, and would again
     if base is None or not base.is_finished:
-        return base is not None or not job.models()
+        return base is not None or not job.models()  # an earlier release left it unfinished
     epochs, seconds = plan.for_base(base.epochs)
     if not job.settings.minutes:
         return plan.n_tried < plan.n_trials and epochs > _WORTH_A_RESTART * base.epochs

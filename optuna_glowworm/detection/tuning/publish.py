@@ -53,7 +53,8 @@ def publish(job: Job, n_peaks: int) -> Results:
         peaks = (replace(p, is_pareto=flag) for (p, _), flag in zip(measured, flags, strict=True))
         setup = dict(job.setup)
         if base:  # the table says what the search gave over it
-            is_known = (job.trainer.recipe.start or {None: None}).items() <= base.params.items()
+            start = job.trainer.recipe.start
+            is_known = start is not None and start.items() <= base.params.items()
             facts = {"trial": base.trial, "value": base.value, "is known": is_known}
             # A run of release 0.3 may also say how its base won a race.
             setup["base"] = (earlier.setup.get("base", {}) if earlier else {}) | facts | base.costs

@@ -176,7 +176,7 @@ class _Train:
     def _begin(self, trial: Trial) -> Training:
         job, seed = self._job, derived_seed(self._job.settings.seed, trial.number)
         base = None if job.setup["epochs"] else base_of(job.models())
-        start = base and job.load(base)
+        start = job.load(base) if base else None
         training = Training(job.trainer.build(trial.params, seed, start), State(), seed)
         if base and start:
             rate = _KNOWN_RATE if trial.params == self._known else _RATE
