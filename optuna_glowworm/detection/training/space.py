@@ -47,13 +47,27 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
                 yield (last := last | {name: value})
 
 
-def no_larger(setting: Mapping[str, Any], space: Mapping[str, Any]) -> dict[str, Any]:
-    """The part of the space whose models are at most as large as this setting's."""
-    narrowed = dict(space)
-    for name in _sizes_in(space):
-        axis = space[name]
-        narrowed[name] = IntDistribution(axis.low, setting[name], log=axis.log, step=axis.step)
-    return narrowed
+def cheaper_part(setting: Mapping[str, Any], space: Mapping[str, Any], turn: int) -> dict[str, Any]:
+    """A part of the space whose models are all cheaper than this setting's, if any can be.
+
+    Smaller images leave a trained network whole, so every other ``turn`` changes only them. The
+    turns between cut one other size too, since a network that loses much is slow to recover.
+    """
+    sizes = _sizes_in(space)
+    reducible = [name for name in sizes if setting[name] > space[name].low]
+    others = [name for name in reducible if name != SIZE]
+    if not reducible:
+        return dict(space)
+    if SIZE in reducible:
+        cut, free = (others[turn // 2 % len(others)] if others and turn % 2 else SIZE), [SIZE]
+    else:
+        cut, free = others[turn % len(others)], others
+    part = dict(space)
+    for name in sizes:
+        axis, own = space[name], setting[name]
+        low, high = axis.low if name in (cut, *free) else own, own - axis.step * (name == cut)
+        part[name] = IntDistribution(low, high, log=axis.log, step=axis.step)
+    return part
 
 
 def _sizes_in(space: Mapping[str, Any]) -> list[str]:

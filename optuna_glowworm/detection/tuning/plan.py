@@ -19,7 +19,7 @@ _IMAGES_PER_TRIAL, _EPOCH_LIMITS = 2000, (3, 20)
 _SEARCH_SHARE = 0.18
 # A setting's seconds over the root of the search's, so more minutes buy longer trainings and more.
 _LENGTH = 2.5
-_FEWEST_TRAININGS = 9  # that fit in the search's time, of which `tune` finishes about a third
+_FEWEST_TRAININGS = 10  # that fit in the search's time, of which `tune` finishes about a third
 # With more steps the first pause would come before a changed network has recovered.
 _STEPS = 5
 _MOST_FOR_A_PAUSE, _IMAGE_LIMITS = 0.15, (48, 200)  # share of a step that scoring may take

@@ -18,7 +18,7 @@ from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.loop import Diverged, Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
 from optuna_glowworm.detection.training.seeds import derived_seed
-from optuna_glowworm.detection.training.space import no_larger
+from optuna_glowworm.detection.training.space import cheaper_part
 from optuna_glowworm.detection.tuning.base import BASE, FIRST_STEP, known_setting, too_slow
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
@@ -102,7 +102,6 @@ class _Train:
 
     def __init__(self, job: Job, plan: Plan, known: dict[str, Any] | None) -> None:
         self._job, self._known, self.schedule = job, known, plan.for_search()
-        self._plan = plan
         self._length = Length(*(value or math.inf for value in self.schedule[:2]))
         self._n_reports = int(self.schedule.epochs or _REPORTS)
         self._pruner = make_pruner(job.settings.pruner, self._n_reports, job.settings.n_peaks)
@@ -143,8 +142,9 @@ class _Train:
         is_free = isinstance(job.settings.sampler, str) and not enqueued(snapshot(trial))
         if base is None or job.setup["epochs"] or not is_free:
             return space
-        turns = _WHOLE_SPACE_EVERY[base.is_level]
-        return no_larger(base.params, space) if (self._plan.n_tried + 1) % turns else space
+        stretch, every = read_stretch(snapshot(trial)), _WHOLE_SPACE_EVERY[base.is_level]
+        run = stretch.run if stretch else 0
+        return cheaper_part(base.params, space, run - 1 - run // every) if run % every else space
 
     def _stretch(self, trial: Trial, run: Run) -> list[float]:
         job, path = self._job, run.folder / "checkpoint.pt"
