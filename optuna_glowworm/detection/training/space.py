@@ -51,7 +51,8 @@ def cheaper_part(setting: Mapping[str, Any], space: Mapping[str, Any], turn: int
     """A part of the space whose models are all cheaper than this setting's, if any can be.
 
     Smaller images leave a trained network whole, so every other ``turn`` changes only them. The
-    turns between cut one other size too, since a network that loses much is slow to recover.
+    turns between cut one other size too. A size falls to half at most, or by one step, since a
+    network that loses much is slow to recover.
     """
     sizes = _sizes_in(space)
     reducible = [name for name in sizes if setting[name] > space[name].low]
@@ -65,8 +66,9 @@ def cheaper_part(setting: Mapping[str, Any], space: Mapping[str, Any], turn: int
     part = dict(space)
     for name in sizes:
         axis, own = space[name], setting[name]
-        low, high = axis.low if name in (cut, *free) else own, own - axis.step * (name == cut)
-        part[name] = IntDistribution(low, high, log=axis.log, step=axis.step)
+        half = axis.low + axis.step * max(math.ceil((own / 2 - axis.low) / axis.step), 0)
+        low, high = half if name in (cut, *free) else own, own - axis.step * (name == cut)
+        part[name] = IntDistribution(min(low, high), high, log=axis.log, step=axis.step)
     return part
 
 
