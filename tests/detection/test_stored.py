@@ -115,7 +115,7 @@ def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, 
     results = tune(squares, run, recipe=TINY_HEATMAP, epochs=None, minutes=10, n_peaks=1)
     assert 600 < study.user_attrs["seconds used"] < 700
     assert [step["trial"] for step in results.peaks[0].training] == [None, 0, 6]
-    assert results.peaks[0].value > 0.85
+    assert results.peaks[0].value == pytest.approx(0.934, abs=0.01)
 
 
 def test_a_newer_version_is_refused(run):

@@ -100,7 +100,7 @@ class Trainer:
 
     def repeat(self, record: Sequence[Params]) -> Detector:
         """Train a model again from its record, which is as in ``DetectorPeak.training``."""
-        *earlier, own = record
+        *earlier, own = [step for step in record if step["epochs"]]
         detector = self.build(own["params"], own["seed"], self.repeat(earlier) if earlier else None)
         training = Training(detector, State(own.get("rate", 1.0)), own["seed"])
         with self.steps(training, Length(own["epochs"])) as steps:

@@ -95,8 +95,10 @@ def score_checkpoint(job: Job) -> None:
 
 def _train(job: Job, plan: Plan, training: Training, path: Path) -> bool:
     epochs, seconds = plan.for_base(sum(step["epochs"] for step in training.before))
-    if not training.state.steps:  # a budget that is too short for the plan still gives a model
+    if not (training.state.steps or training.before):  # too short a budget still gives a model
         seconds = max(seconds, job.seconds_left / 2, 0.1)
+    elif not training.state.steps and seconds < _WORTH_A_RESTART * job.seconds_used:
+        seconds = 0  # the earlier weights are only scored
 
     def save() -> None:
         training.save(path)
@@ -115,8 +117,8 @@ def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:
     epochs, seconds = plan.for_base(base.epochs)
     if not job.settings.minutes:
         return plan.n_tried < plan.n_trials and epochs > _WORTH_A_RESTART * base.epochs
-    used = 60 * job.settings.minutes - job.seconds_left
-    return seconds > _WORTH_A_RESTART * used and (plan.n_trials == 1 or not base.is_level)
+    may_gain = plan.n_trials == 1 or not base.is_level
+    return may_gain and seconds > _WORTH_A_RESTART * job.seconds_used
 
 
 def _own(job: Job) -> list[FrozenTrial]:

@@ -1,6 +1,7 @@
 """Which of the trained models are the peaks."""
 
 import optuna
+from optuna.trial import create_trial
 
 from optuna_glowworm.detection.results.detector_peak import credited
 from optuna_glowworm.detection.study.storage import DIRECTIONS
@@ -20,7 +21,7 @@ def noise_beside(model: Trained, base: Trained | None) -> float:
 
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     """The peaks, best first, and whether each is a summit."""
-    base, cost = base_of(models := job.models()), job.cost
+    base, cost, space = base_of(models := job.models()), job.cost, dict(job.trainer.recipe.space)
     models = [m for m in models if m.value is not None and (m == base or not m.is_base)]
     if job.settings.tolerance is not None:
         least = max((model.value or 0 for model in models), default=0) - job.settings.tolerance
@@ -39,10 +40,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     optuna.logging.set_verbosity(verbosity)
     for model in front:
         values = [rating[model.trial], *([model.costs[cost]] if cost else [])]
-        space = dict(job.trainer.recipe.space)
-        view.add_trial(
-            optuna.trial.create_trial(params=model.params, distributions=space, values=values)
-        )
+        view.add_trial(create_trial(params=model.params, distributions=space, values=values))
     # Two models may differ in one parameter alone, and yet by half in cost.
     peaks = find_peaks(view, n_peaks, min_distance=1e-3 if cost else 0.2)
     chosen = [(front[peak.trial.number], bool(peak.is_summit)) for peak in peaks]

@@ -35,14 +35,18 @@ class Job:
     scale: Scale | None = None  # of its latencies, if it has a cost
 
     @property
+    def seconds_used(self) -> float:
+        return clock.now() - self.began
+
+    @property
     def seconds_left(self) -> float:
-        return 60 * (self.settings.minutes or math.inf) - (clock.now() - self.began)
+        return 60 * (self.settings.minutes or math.inf) - self.seconds_used
 
     def save_time(self) -> None:
         """Workers that run side by side store about the same time, so a minute counts once."""
         if self.settings.minutes:
             stored = self.study.user_attrs.get(SECONDS_USED, 0.0)
-            self.study.set_user_attr(SECONDS_USED, max(stored, clock.now() - self.began))
+            self.study.set_user_attr(SECONDS_USED, max(stored, self.seconds_used))
 
     def say(self, text: str) -> None:
         if self.settings.progress:

@@ -36,7 +36,8 @@ def base_in(results):
 
 @pytest.fixture(scope="module")
 def finished(squares, tmp_path_factory):
-    return trade(squares, tmp_path_factory.mktemp("run"), n_trials=2, image_size=None)
+    out = tmp_path_factory.mktemp("run")
+    return trade(squares, out, n_trials=2, image_size=None, pruner="none")
 
 
 def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(finished):
