@@ -47,7 +47,7 @@ LEARNER = Recipe(
 QUICK_LEARNER = replace(LEARNER, build=lambda params, task: Learner(params["width"], plateau=3))
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(scope="module")
 def latency_is_the_width():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(job, "latency_ms", lambda model, *_: float(model.width))

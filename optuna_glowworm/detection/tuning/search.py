@@ -1,7 +1,9 @@
 """The second step: ``tune`` searches the recipe's space, and each setting starts from the base."""
 
 import math
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NoReturn
 
 import optuna
@@ -38,7 +40,8 @@ _RATE, _KNOWN_RATE, _WARM_UP = 0.5, 0.1, 0.04
 # a base that was still learning, so this goes by whether the base has levelled off.
 _WHOLE_SPACE_EVERY = {True: 2, False: 4}
 _REPORTS = 8  # to a pruner, in a training of fixed seconds; otherwise there is one for each epoch
-_MOST_IN_VAIN = 30  # settings over the ceiling, before the run gives up
+_BEFORE_GRACE = 0.97  # of the time that is left, since `tune` may overrun to finish a setting
+_MOST_IN_VAIN = 20  # settings over the ceiling, before the run gives up
 _SURELY_OVER = 1.2  # times the ceiling, since a model in training may have more boxes to sort
 
 
@@ -66,21 +69,14 @@ def search(job: Job, plan: Plan) -> None:
         settings.sampler, settings.seed, settings.n_peaks, settings.n_trials, len(trials)
     )
 
-    def tuner(timeout: float) -> Tuner:
-        return Tuner(
-            study,
-            train,
-            steps=train.schedule.steps,
-            timeout=timeout,
-            folder=job.shared / SEARCH_FOLDER,
-            n_peaks=plan.n_peaks,
-            clock=clock.source(),
-            progress=settings.progress,
-            max_runs=int(most) if most < math.inf else None,
-        )
-
+    options: dict[str, Any] = {"steps": train.schedule.steps, "folder": job.shared / SEARCH_FOLDER}
+    options |= {"n_peaks": plan.n_peaks, "clock": clock.source(), "progress": settings.progress}
+    tuner = partial(Tuner, study, train, max_runs=int(most) if most < math.inf else None, **options)
+    timeout = tuner(timeout=math.inf).used + max(_BEFORE_GRACE * plan.seconds_left, 0.1)
     try:
-        tuner(tuner(math.inf).used + max(plan.seconds_left, 0.1)).run()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Not even one training")  # the base is one
+            tuner(timeout=timeout).run()
     except _Abort as abort:
         raise abort.args[0] from abort.args[0].__cause__
     except ValueError as error:

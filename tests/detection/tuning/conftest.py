@@ -1,1 +1,1 @@
-from tests.detection.learner import ticking  # noqa: F401
+from tests.detection.learner import latency_is_the_width, ticking  # noqa: F401

@@ -12,16 +12,10 @@ import torch
 
 from optuna_glowworm.detection import DetectionError, load_results, main
 from optuna_glowworm.detection.training.pausable import Training
-from tests.detection.learner import (
-    LEARNER,
-    QUICK_LEARNER,
-    Learner,
-    latency_is_the_width,  # noqa: F401
-    steps_of,
-    trade,
-)
+from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, steps_of, trade
 from tests.detection.toy import TOY, start_worker, trials_in
 
+pytestmark = pytest.mark.usefixtures("latency_is_the_width")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it forks, or limits files")
 
 

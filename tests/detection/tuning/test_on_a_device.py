@@ -6,8 +6,10 @@ from optuna_glowworm.detection import DetectionError
 from optuna_glowworm.detection.models.inference import device_of
 from optuna_glowworm.detection.tuning import job
 from tests.detection.devices import stand_in
-from tests.detection.learner import QUICK_LEARNER, latency_is_the_width, trade  # noqa: F401
+from tests.detection.learner import QUICK_LEARNER, trade
 from tests.detection.toy import trials_in
+
+pytestmark = pytest.mark.usefixtures("latency_is_the_width")
 
 
 def test_both_steps_run_on_it(squares, tmp_path, ticking):

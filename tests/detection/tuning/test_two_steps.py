@@ -13,16 +13,10 @@ from optuna_glowworm.detection import DetectionError, load_results
 from optuna_glowworm.detection.training import latency
 from optuna_glowworm.detection.tuning import job, plan
 from optuna_glowworm.studies._optuna import constraints_of
-from tests.detection.learner import (
-    LEARNER,
-    QUICK_LEARNER,
-    Learner,
-    latency_is_the_width,  # noqa: F401
-    steps_of,
-    trade,
-)
+from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, steps_of, trade
 from tests.detection.toy import trials_in
 
+pytestmark = pytest.mark.usefixtures("latency_is_the_width")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked")
 
 
