@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
+from optuna import TrialPruned
 
 from optuna_glowworm.scheduling.records import VERSION, fields_of
 
@@ -138,7 +139,9 @@ class Folders:
         try:
             yield
         except Exception as error:
-            if isinstance(error, DiskFullError) or not (_says_full(error) or self._is_full()):
+            if isinstance(error, DiskFullError | TrialPruned) or not (
+                _says_full(error) or self._is_full()
+            ):
                 raise
             raise DiskFullError(
                 errno.ENOSPC,

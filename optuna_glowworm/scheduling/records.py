@@ -12,9 +12,9 @@ from optuna_glowworm.scheduling._optuna import set_study_attr, study_attrs
 KEY = "optuna_glowworm:tune"
 VERSION = 1
 
-# `train` returned values; it returned NaN or gave the run up; it raised; its process was
-# interrupted; its process was killed.
-Outcome = Literal["trained", "dropped", "raised", "interrupted", "killed"]
+# `train` returned values; it returned NaN; it raised `TrialPruned`; it raised anything else; its
+# process was interrupted; its process was killed.
+Outcome = Literal["trained", "diverged", "pruned", "raised", "interrupted", "killed"]
 
 
 @dataclass(frozen=True)

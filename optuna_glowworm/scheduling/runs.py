@@ -56,7 +56,7 @@ class RunHistory:
     @property
     def has_failed(self) -> bool:
         too_often = self.kills >= _MOST_KILLS and not self.is_default
-        return too_often or self.stretch.outcome in ("dropped", "raised")
+        return too_often or self.stretch.outcome in ("diverged", "pruned", "raised")
 
 
 def is_scout(run: int) -> bool:
@@ -130,7 +130,7 @@ class Runs:
         run.latest, run.stretch = trial, stretch
         run.kills += stretch.outcome == "killed"
         run.errors += stretch.outcome == "raised"
-        if stretch.outcome in ("trained", "dropped"):  # Others may lack some of their parameters.
+        if stretch.outcome in ("trained", "diverged", "pruned"):  # Others may lack parameters.
             run.is_repeat = self._settings.setdefault(setting_of(trial), number) != number
         if stretch.values is None:
             return

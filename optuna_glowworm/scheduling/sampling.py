@@ -113,6 +113,8 @@ class EarlySampler(BaseSampler):
         own = {"params": trial.params, "distributions": trial.distributions}
         if stretch is None and not run.has_failed:
             return altered(run.first, state=TrialState.RUNNING, values=None, **own)
+        if stretch is None and run.stretch.outcome == "pruned" and not run.trained:
+            return run.first
         return altered(
             run.first,
             state=TrialState.COMPLETE if stretch else TrialState.FAIL,

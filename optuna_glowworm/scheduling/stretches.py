@@ -56,7 +56,8 @@ def end(
     set_system_attr(study, trial, KEY, stored(stretch))
     if stretch.values is None:
         folders.roll_back(stretch.run, stretch.start)
-        study.tell(trial.number, state=TrialState.FAIL)
+        state = TrialState.PRUNED if stretch.outcome == "pruned" else TrialState.FAIL
+        study.tell(trial.number, state=state)
         return
     folders.drop_backup(stretch.run, stretch.start)
     if len(stretch.values) == 1:

@@ -139,19 +139,19 @@ class Tuner:
         self._folders.back_up(stretch.run, stretch.start)
         run = Run(stretch.start, stretch.stop, self._steps, self._folders.of(stretch.run))
         values, error = None, None
+        outcome: Outcome = "trained"
         try:
             with self._folders.noticing_a_full_disk():
                 returned = self._train(trial, run)
             values = check_values("What train returns", returned, len(dispatcher.runs.signs))
+            if not all(map(math.isfinite, values)):
+                values, outcome = None, "diverged"
         except TrialPruned:
-            pass
+            outcome = "pruned"
         except DiskFullError:
             raise
         except Exception as raised:
-            error = raised
-        if values is not None and not all(map(math.isfinite, values)):
-            values = None
-        outcome: Outcome = "raised" if error else "trained" if values else "dropped"
+            error, outcome = raised, "raised"
         seconds = watch.used - stretch.begun
         stretch = replace(stretch, outcome=outcome, seconds=seconds, values=values)
         dispatcher.end(stretch)
