@@ -19,7 +19,7 @@ test: setup
 
 # The detector needs torch, so its tests run in .venv, with the oldest Optuna first on the path.
 test-oldest: .venv-oldest/installed .venv/oldest-optuna/installed
-	.venv-oldest/bin/python $(PYTEST) $(addprefix tests/,samplers studies pruning peaks search plots)
+	.venv-oldest/bin/python $(PYTEST) $(addprefix tests/,samplers studies scheduling pruning peaks search plots)
 	PYTHONPATH=.venv/oldest-optuna $(BIN)/python -m pytest -q tests/detection/tuning/test_two_steps.py \
 		-k "ceiling or levelled"
 

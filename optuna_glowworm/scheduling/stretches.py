@@ -60,12 +60,18 @@ def end(
         study.tell(trial.number, state=state)
         return
     folders.drop_backup(stretch.run, stretch.start)
-    if len(stretch.values) == 1:
-        set_intermediate_value(study, trial, stretch.stop, stretch.values[0])
-    elif len(stretch.values) <= reports.MOST_OBJECTIVES:
-        for each in (*(earlier for earlier, _ in run.trained), stretch):
-            reports.record(study, reloaded(study, trial), each.stop, each.values or [])
+    if steps > 1:  # A single step has no curve, except for one that `train` itself reports.
+        _write_curve(study, trial, [*(earlier for earlier, _ in run.trained), stretch])
     if stretch.stop == steps:
         study.tell(trial.number, stretch.values)
     else:
         study.tell(trial.number, state=TrialState.PRUNED)
+
+
+def _write_curve(study: Study, trial: FrozenTrial, trained: list[Stretch]) -> None:
+    values = trained[-1].values or []
+    if len(values) == 1:  # The trial has inherited the earlier points.
+        set_intermediate_value(study, trial, trained[-1].stop, values[0])
+    elif len(values) <= reports.MOST_OBJECTIVES:
+        for each in trained:
+            reports.record(study, reloaded(study, trial), each.stop, each.values or [])

@@ -49,6 +49,20 @@ def test_a_failure_costs_that_run_only(tmp_path, fault, after):
     assert " failed." in str(peaks)
 
 
+def test_a_run_that_train_gives_up_is_pruned_and_keeps_its_reports(tmp_path):
+    class GivesUp(Toy):
+        def value(self, trial, run, x, y):
+            trial.report(x, 1)
+            return throw(optuna.TrialPruned()) if x > 0.6 else y
+
+    GivesUp().tune(study := new_study(), tmp_path, 20, steps=1)
+    assert {(t.params["x"] > 0.6, t.state.name) for t in study.trials} == {
+        (True, "PRUNED"),
+        (False, "COMPLETE"),
+    }
+    assert all(t.intermediate_values == {1: t.params["x"]} for t in study.trials)
+
+
 def test_a_failed_runs_model_is_freed_before_the_next_run(tmp_path):
     models, alive = [], []
 

@@ -145,7 +145,7 @@ class _Train:
     def _stretch(self, trial: Trial, run: Run) -> list[float]:
         job, path = self._job, run.folder / "checkpoint.pt"
         training = load_training(path, job.trainer.recipe, job.trainer.device) or self._begin(trial)
-        state, until, passed = training.state, run.stop / run.steps, 1
+        state, until, passed = training.state, run.stop / run.steps, 0
         with job.trainer.steps(training, self._length) as steps:
             # Without pauses, it is the pruner that stops a poor setting.
             while state.share < until and next(steps).share < until:

@@ -108,15 +108,15 @@ def test_tuning_never_sees_the_test_split(squares, tmp_path):
 
 def test_a_diverging_trial_does_not_end_the_study(squares, tmp_path):
     tune(squares, tmp_path, n_trials=3, recipe=toy_that(lambda: Toy(float("nan")), on_build=1))
-    assert [trial.values is not None for trial in trials_in(tmp_path)] == [True, False, True]
+    assert states_in(tmp_path) == ["COMPLETE", "PRUNED", "COMPLETE"]
     assert "loss became nan" in trials_in(tmp_path)[1].user_attrs["stopped"]
 
 
-def test_every_epoch_from_the_second_goes_to_the_pruner(squares, tmp_path):
+def test_every_epoch_goes_to_the_pruner(squares, tmp_path):
     pruner = optuna.pruners.ThresholdPruner(lower=0.01, n_warmup_steps=2)
     recipe = toy_that(lambda: Toy(30), on_build=0)
     tune(squares, tmp_path, n_trials=2, epochs=3, pruner=pruner, recipe=recipe)
-    assert [max(trial.intermediate_values) for trial in trials_in(tmp_path)] == [2, 3]
+    assert [list(trial.intermediate_values) for trial in trials_in(tmp_path)] == [[1, 2], [1, 2, 3]]
 
 
 def test_ctrl_c_writes_the_peaks_so_far(squares, tmp_path):
