@@ -38,7 +38,9 @@ class Bracket:
         values: By run and rung, the loss and then each cost. NaN where the run did not pause.
         violation: How far each run broke the constraints when it last paused, or 0.
         paused: Which runs can go on: they have a checkpoint, and no worker is training them.
-        failed: Which runs have been given up.
+        ended: Which runs will never finish, as they failed or their checkpoints were removed.
+            They hold no place on any rung.
+        interrupted: Which runs lost their latest stretch to Ctrl-C or a kill.
         required: Which runs must be trained to the end.
         scouts: Which runs have random settings.
         ranked: A cache of the rungs' rankings, which may be handed from one bracket to the next.
@@ -51,7 +53,8 @@ class Bracket:
     values: np.ndarray
     violation: np.ndarray
     paused: np.ndarray
-    failed: np.ndarray
+    ended: np.ndarray
+    interrupted: np.ndarray
     required: np.ndarray
     scouts: np.ndarray
     ranked: dict[int, Any] = field(default_factory=dict)
@@ -73,7 +76,7 @@ class Bracket:
         Each cost is first rounded up to one of `n_bands` ceilings. So the best run under each
         ceiling comes first, and the runs that go on span the front.
         """
-        rows = np.flatnonzero(~np.isnan(self.values[:, rung, 0]) & ~self.failed)
+        rows = np.flatnonzero(~np.isnan(self.values[:, rung, 0]) & ~self.ended)
         waits = (eligible & self.paused & (self.rung == rung))[rows]
         if not waits.any():
             return Queue(rows[waits], waits[waits])

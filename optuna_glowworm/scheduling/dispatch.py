@@ -14,7 +14,7 @@ from optuna_glowworm.scheduling.bracket import Bracket, rungs_for
 from optuna_glowworm.scheduling.durations import Durations, Timings
 from optuna_glowworm.scheduling.folders import Folders
 from optuna_glowworm.scheduling.plan import NEW, Budget, Move, Plan
-from optuna_glowworm.scheduling.records import Job, Outcome, Stretch, write_job
+from optuna_glowworm.scheduling.records import Job, Outcome, Stretch, write_job, write_stretch
 from optuna_glowworm.scheduling.runs import Runs
 from optuna_glowworm.scheduling.sampling import EarlySampler
 
@@ -33,7 +33,7 @@ class Limits(NamedTuple):
 
 
 class Dispatcher:
-    """One worker's side of the job. Except for `end`, call its methods with the lock held.
+    """One worker's side of the job. Call its methods with the lock held.
 
     Attributes:
         runs: The study's runs.
@@ -58,11 +58,14 @@ class Dispatcher:
         self._n_taken = 0
 
     def take_over(self) -> int:
-        """End the stretches that no one is training any more. Returns the number of workers."""
+        """End this worker's last stretch, and those of dead ones. Returns the number of workers.
+
+        A stretch is ended only as the next is taken, so that a worker is never seen between two.
+        """
         # In this order, or a worker that ended its stretch and left would be taken for dead.
         alive = self._folders.workers(self._worker)
         self.runs.update()
-        for stretch, _ in list(self.runs.running):
+        for stretch, trial in list(self.runs.running):
             is_own = stretch.worker == self._worker
             if is_own or stretch.worker not in alive:
                 if stretch.outcome is None:
@@ -70,16 +73,11 @@ class Dispatcher:
                     self._folders.roll_back(stretch.run, stretch.start)
                     outcome: Outcome = "interrupted" if is_own else "killed"
                     stretch = replace(stretch, outcome=outcome)
-                self.end(stretch)
+                    write_stretch(self._study, trial, stretch)
+                run = self.runs.runs[stretch.run]
+                stretches.end(self._study, self._folders, run, trial, stretch, self._job.steps)
+                self.runs.update()
         return len(alive)
-
-    def end(self, stretch: Stretch) -> None:
-        """Store the outcome of a stretch that is running."""
-        self.runs.update()
-        trial = next(trial for each, trial in self.runs.running if each.run == stretch.run)
-        run = self.runs.runs[stretch.run]
-        stretches.end(self._study, self._folders, run, trial, stretch, self._job.steps)
-        self.runs.update()
 
     def take(self, now: float) -> tuple[Trial, Stretch] | None:
         """Begin the next stretch, if any is worth training when this much time has been used."""

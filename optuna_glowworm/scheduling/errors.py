@@ -27,9 +27,10 @@ class ErrorStreaks:
         kind = runs.kind_of(stretch)
         count = self._in_a_row[kind] = self._in_a_row[kind] + 1 if error else 0
         if error is None:
-            if not runs.last_worked and len(runs.runs) % _LATER_ERRORS == 0:
+            tried = stretch.run + 1
+            if not (stretch.values or runs.last_worked) and tried % _LATER_ERRORS == 0:
                 raise ValueError(
-                    f"None of the {len(runs.runs)} settings so far gave a finite value at step "
+                    f"None of the {tried} settings so far gave a finite value at step "
                     f"{stretch.stop}. train must return one at every pause, not only at the end."
                 )
             return

@@ -88,6 +88,8 @@ class Plan:
         for run in np.flatnonzero(bracket.required & bracket.paused).tolist():
             if self._fits[run] or not self._has_result:
                 return self._towards_a_result(run)
+        for run in np.flatnonzero(bracket.interrupted & bracket.paused & self._fits).tolist():
+            return self._advance(run)
         if move := self._first_look() or self._search() or self._finish():
             return move
         if bracket.paused.any() and not self._has_result:
@@ -223,8 +225,8 @@ class Plan:
     def shortfall(self, is_over: bool) -> float | None:
         """The seconds of a whole training, once it is sure that not even one can be finished."""
         bracket = self._bracket
-        alive = np.flatnonzero((bracket.step > 0) & ~bracket.failed)
-        if self._has_result or not len(alive) or (bracket.failed & bracket.required).any():
+        alive = np.flatnonzero((bracket.step > 0) & ~bracket.ended)
+        if self._has_result or not len(alive) or (bracket.ended & bracket.required).any():
             return None
         run = int(alive[bracket.step[alive].argmax()])
         (needed, whole), count = self._durations.at_best(run), self._durations.n_timed(run)

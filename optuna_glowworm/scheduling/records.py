@@ -8,6 +8,7 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.scheduling._optuna import set_study_attr, study_attrs
+from optuna_glowworm.studies._optuna import set_system_attr
 
 KEY = "optuna_glowworm:tune"
 VERSION = 1
@@ -86,3 +87,8 @@ def write_job(study: Study, job: Job) -> None:
 def read_stretch(trial: FrozenTrial) -> Stretch | None:
     record = trial.system_attrs.get(KEY)
     return None if record is None else Stretch(**fields_of(record, f"Trial {trial.number}"))
+
+
+def write_stretch(study: Study, trial: FrozenTrial, stretch: Stretch) -> None:
+    """Once its outcome is written a stretch counts, whatever then happens to its worker."""
+    set_system_attr(study, trial, KEY, stored(stretch))

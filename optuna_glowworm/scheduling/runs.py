@@ -19,6 +19,7 @@ from optuna_glowworm.studies.ranges import Ranges
 # A setting that takes its process down this often in one stretch, as by using up the memory, is
 # given up. The default never is.
 _MOST_KILLS = 3
+_CUT_SHORT = ("interrupted", "killed")
 # A sampler's choices win on smooth ground, and random settings on rough ground.
 _SHARE_OF_SCOUTS = 0.5
 # Multiples of this are spread evenly, with no period that a sampler's own turns could match.
@@ -171,6 +172,7 @@ class Runs:
         self._points.update(zip(new, points, strict=True))
         step = np.array([run.step for run in runs.values()], dtype=int)
         paused = np.array([number in available for number in runs], dtype=bool)
+        busy = np.isin(list(runs), [stretch.run for stretch, _ in self.running])
         shape = len(runs), len(self.rungs), len(self.signs)
         return Bracket(
             self.rungs,
@@ -180,7 +182,8 @@ class Runs:
             np.array(list(self._values.values())).reshape(shape),
             np.array([self._violations.get(number, 0.0) for number in runs]),
             paused & (step > 0) & (step < self.rungs[-1]),
-            np.array([run.has_failed and n not in available for n, run in runs.items()], bool),
+            ~(paused | busy) & (step < self.rungs[-1]),
+            np.array([run.stretch.outcome in _CUT_SHORT for run in runs.values()], dtype=bool),
             np.array([run.is_default for run in runs.values()], dtype=bool),
             np.array([is_scout(number) for number in runs], dtype=bool),
             self._ranked.setdefault(min_distance, {}),

@@ -12,14 +12,13 @@ from optuna_glowworm.scheduling._optuna import (
     take_waiting,
 )
 from optuna_glowworm.scheduling.folders import Folders
-from optuna_glowworm.scheduling.records import KEY, Stretch, stored
+from optuna_glowworm.scheduling.records import KEY, Stretch, stored, write_stretch
 from optuna_glowworm.scheduling.runs import RunHistory
 from optuna_glowworm.studies import reports
-from optuna_glowworm.studies._optuna import set_system_attr
 
 
 def begin_waiting(study: Study, waiting: FrozenTrial, stretch: Stretch) -> Trial | None:
-    set_system_attr(study, waiting, KEY, stored(stretch))
+    write_stretch(study, waiting, stretch)
     return take_waiting(study, waiting)
 
 
@@ -49,11 +48,7 @@ def end(
     stretch: Stretch,
     steps: int,
 ) -> None:
-    """Store the outcome, and put the folder and the trial in order.
-
-    The stretch counts from the first write. If the rest is cut short, any worker can repeat it.
-    """
-    set_system_attr(study, trial, KEY, stored(stretch))
+    """Put the folder and the trial in order. If this is cut short, any worker can repeat it."""
     if stretch.values is None:
         folders.roll_back(stretch.run, stretch.start)
         state = TrialState.PRUNED if stretch.outcome == "pruned" else TrialState.FAIL

@@ -25,8 +25,9 @@ from optuna_glowworm.scheduling.folders import DiskFullError, Folders
 from optuna_glowworm.scheduling.job import open_job
 from optuna_glowworm.scheduling.outcome import peaks_of
 from optuna_glowworm.scheduling.progress import Progress
-from optuna_glowworm.scheduling.records import Outcome, Stretch
+from optuna_glowworm.scheduling.records import Outcome, Stretch, write_stretch
 from optuna_glowworm.scheduling.runs import Runs
+from optuna_glowworm.studies._optuna import snapshot
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 # A worker waits for the others' last stretches until this share of the timeout past the deadline.
@@ -131,6 +132,8 @@ class Tuner:
                     break
                 else:
                     time.sleep(_SECONDS_BETWEEN_LOOKS)
+        with self._folders.lock():
+            dispatcher.take_over()
         return self._peaks(runs)
 
     def _train_stretch(
@@ -154,7 +157,7 @@ class Tuner:
             error, outcome = raised, "raised"
         seconds = watch.used - stretch.begun
         stretch = replace(stretch, outcome=outcome, seconds=seconds, values=values)
-        dispatcher.end(stretch)
+        write_stretch(self._study, snapshot(trial), stretch)
         self._errors.count(error, trial, stretch, dispatcher.runs)
 
     def _warn_if_too_short(self, dispatcher: Dispatcher, is_over: bool) -> None:
