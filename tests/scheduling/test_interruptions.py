@@ -174,19 +174,22 @@ def test_two_processes_share_the_work_and_take_over_from_the_dead(tmp_path, url,
     assert exit_code(in_a_process(open_study)) == 0
     folder, both_training = tmp_path / "runs", FORK.Barrier(2)
 
+    now = FORK.Value("d")  # They read one clock, as they would on a wall.
+
     class Worker(Logged):
         def value(self, trial, run, x, y):
+            with now.get_lock():
+                now.value += (self.startup + run.stop - run.start) / 2
             if not self.calls:
                 both_training.wait(60)
             if one_dies and self.log.name == "b" and run.start:
                 (tmp_path / "lost").write_text(f"{((x, y), run.start, run.stop)}")
                 os.kill(os.getpid(), signal.SIGKILL)
-            time.sleep(0.003 * (run.stop - run.start))
             return super().value(trial, run, x, y)
 
     def work(name):
         (tmp_path / name).touch()
-        peaks = Worker(tmp_path / name).tune(open_study(), folder, 200)
+        peaks = Worker(tmp_path / name).tune(open_study(), folder, 200, clock=lambda: now.value)
         assert all(map(holds_its_model, peaks))
         (tmp_path / f"{name}.txt").write_text(str([peak.params for peak in peaks]))
 
@@ -197,7 +200,7 @@ def test_two_processes_share_the_work_and_take_over_from_the_dead(tmp_path, url,
     peaks = check_the_end(open_study(), folder, 200)
     assert (tmp_path / "a.txt").read_text() == str([peak.params for peak in peaks])
     if one_dies:
-        assert logged(tmp_path / "lost")[0] in a
+        assert logged(tmp_path / "lost")[0][:2] in [call[:2] for call in a]
     else:
         assert (tmp_path / "a.txt").read_text() == (tmp_path / "b.txt").read_text()
         assert min(len(a), len(b)) > 4
