@@ -34,7 +34,7 @@ def test_the_readme_example_beats_its_default_and_offers_small_models(
     assert rows[0][4] == rows[-1][4] == "front"
     assert float(rows[0][2]) < 0.09
     assert float(rows[0][3]) > 10 * float(rows[-1][3])
-    assert lines[6].startswith("Peak 1 beats the default")
+    assert re.match(r"Peak 1 scored 0.0[1-9]\d* better than the default", lines[6])
     assert (tmp_path / "front.png").exists()
 
 

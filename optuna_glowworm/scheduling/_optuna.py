@@ -35,6 +35,16 @@ def set_intermediate_value(study: Study, trial: FrozenTrial, step: int, value: f
     study._storage.set_trial_intermediate_value(trial._trial_id, step, value)
 
 
+def end_trial(
+    study: Study, trial: FrozenTrial, state: TrialState, values: list[float] | None
+) -> None:
+    """`Study.tell` for a trial that has just been read, without reading it twice more."""
+    try:
+        study.sampler.after_trial(study, trial, state, values)
+    finally:
+        study._storage.set_trial_state_values(trial._trial_id, state, values)
+
+
 def reloaded(study: Study, trial: FrozenTrial) -> FrozenTrial:
     return study._storage.get_trial(trial._trial_id)
 

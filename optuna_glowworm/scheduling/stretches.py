@@ -6,6 +6,7 @@ from optuna import Study
 from optuna.trial import FrozenTrial, Trial, TrialState, create_trial
 
 from optuna_glowworm.scheduling._optuna import (
+    end_trial,
     reloaded,
     set_intermediate_value,
     start_trial,
@@ -58,9 +59,10 @@ def end(
     if steps > 1:  # A single step has no curve, except for one that `train` itself reports.
         _write_curve(study, trial, [*(earlier for earlier, _ in run.trained), stretch])
     if stretch.stop == steps:
-        study.tell(trial.number, stretch.values)
-    else:
-        study.tell(trial.number, state=TrialState.PRUNED)
+        end_trial(study, trial, TrialState.COMPLETE, stretch.values)
+    else:  # Optuna keeps a pruned trial's value only if there is one objective.
+        only = stretch.values if len(stretch.values) == 1 else None
+        end_trial(study, trial, TrialState.PRUNED, only)
 
 
 def _write_curve(study: Study, trial: FrozenTrial, trained: list[Stretch]) -> None:
