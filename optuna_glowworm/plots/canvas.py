@@ -56,7 +56,9 @@ def add_legend(ax: Axes) -> None:
         ax.legend(title="Peak", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
 
 
-def mark_peaks(ax: Axes, peaks: Sequence[Peak], places: Iterable[Sequence[float]]) -> None:
+def mark_peaks(
+    ax: Axes, peaks: Sequence[Peak], places: Iterable[Sequence[float]], numbered: bool = True
+) -> None:
     """A numbered star for each that stands out, and a diamond for the others. NaN is left out."""
     for rank, (peak, (x, y)) in enumerate(zip(peaks, places, strict=True)):
         if x != x or y != y:
@@ -66,5 +68,6 @@ def mark_peaks(ax: Axes, peaks: Sequence[Peak], places: Iterable[Sequence[float]
         ax.scatter(x, y, size, colour(rank), marker=marker, edgecolors="k", label=label, zorder=4)
         box = {"boxstyle": "round,pad=0.12", "color": "w", "alpha": 0.8, "linewidth": 0}
         offset: dict[str, Any] = {"xytext": (9, 8), "textcoords": "offset points"}
-        ax.annotate(str(rank + 1), (x, y), weight="bold", bbox=box, zorder=5, **offset)
+        if numbered:
+            ax.annotate(str(rank + 1), (x, y), weight="bold", bbox=box, zorder=5, **offset)
     add_legend(ax)

@@ -47,7 +47,7 @@ def plot_curves(
     marked = [curves.get(repr(sorted(peak.params.items())), none) for peak in scene.peaks]
     for rank, curve in enumerate(marked):
         ax.plot(*curve, color=colour(rank), linewidth=2)
-    mark_peaks(ax, scene.peaks, [curve[:, -1].tolist() for curve in marked])
+    mark_peaks(ax, scene.peaks, [curve[:, -1].tolist() for curve in marked], numbered=False)
 
     # Runs that diverged would squeeze the others into a line, so the worst quarter may be cut off.
     sign = scene.signs[0]
