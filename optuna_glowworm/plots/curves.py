@@ -11,6 +11,7 @@ from optuna import Study
 from optuna_glowworm.peaks import Peak
 from optuna_glowworm.plots.canvas import GREY, axes_or_new, colour, mark_peaks
 from optuna_glowworm.plots.scene import Scene
+from optuna_glowworm.scheduling.runs import setting_of
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.reports import reports_of
 
@@ -35,7 +36,7 @@ def plot_curves(
         steps, values = reports_of(trial, len(scene.signs))
         curve = np.array([steps, values[:, 0]])[:, np.isfinite(values[:, 0])]
         # A run that was paused has a trial for each stretch, and the last holds its whole curve.
-        if curve.size > np.size(curves.get(setting := repr(sorted(trial.params.items())), [])):
+        if curve.size > np.size(curves.get(setting := setting_of(trial), [])):
             curves[setting] = curve
     if not curves:
         raise ValueError("Nothing to plot: no trial has a curve. Use tune, or trial.report.")
@@ -44,7 +45,7 @@ def plot_curves(
     for curve in curves.values():
         ax.plot(*curve, ".-", color=GREY, linewidth=0.7, markevery=[-1])
     none = np.full((2, 1), np.nan)
-    marked = [curves.get(repr(sorted(peak.params.items())), none) for peak in scene.peaks]
+    marked = [curves.get(setting_of(peak.trial), none) for peak in scene.peaks]
     for rank, curve in enumerate(marked):
         ax.plot(*curve, color=colour(rank), linewidth=2)
     mark_peaks(ax, scene.peaks, [curve[:, -1].tolist() for curve in marked], numbered=False)

@@ -102,7 +102,7 @@ class Runs:
         self._cold: dict[int, int] = {}
         self._settings: dict[str, int] = {}
         self._only_enqueued = True
-        self._ranked: dict[float, dict[int, Any]] = {}
+        self._ranked: dict[int, Any] = {}
 
     def update(self) -> None:
         self.trials = trials = all_trials(self._study)
@@ -186,7 +186,7 @@ class Runs:
             np.array([run.stretch.outcome in _CUT_SHORT for run in runs.values()], dtype=bool),
             np.array([run.is_default for run in runs.values()], dtype=bool),
             np.array([is_scout(number) for number in runs], dtype=bool),
-            self._ranked.setdefault(min_distance, {}),
+            self._ranked,
         )
 
     def given_up(self) -> set[int]:

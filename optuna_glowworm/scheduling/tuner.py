@@ -78,16 +78,9 @@ class Tuner:
     @property
     def used(self) -> float:
         """The time that all calls have used."""
-        return Stopwatch(lambda: 0, self._folders, self._read()).used
-
-    def peaks(self) -> Peaks:
-        """What there is now. Nothing is trained or removed."""
-        return self._peaks(self._read())
-
-    def _read(self) -> Runs:
         runs = Runs(self._study, rungs_for(self._steps))
         runs.update()
-        return runs
+        return Stopwatch(lambda: 0, self._folders, runs).used
 
     def _peaks(self, runs: Runs) -> Peaks:
         limits = self._limits
