@@ -61,11 +61,13 @@ class Durations:
         nominal = rungs[1:] / rungs[:-1]
         known = (work[:, :-1] > 0) & (work[:, 1:] > 0) & (step[:, None] >= rungs[1:])
         excess = total[:, 1:] / np.where(known, total[:, :-1], 1) / nominal
-        usual = np.median(excess[known]) if known.sum() >= ENOUGH else 1
-        by_rung = [
-            np.median(column[rows]) if rows.sum() >= ENOUGH else usual
-            for column, rows in zip(excess.T, known.T, strict=True)
-        ]
+        measured = [column[rows] for column, rows in zip(excess.T, known.T, strict=True)]
+        # A rung that few runs have passed is judged by the other rungs, and each has one vote. The
+        # first has the most runs, but an error in the start-up time distorts it most. In doubt the
+        # lower figure holds, since a run that seems too slow is never trained to show otherwise.
+        votes = [np.median(each) for each in measured if len(each)]
+        usual = np.quantile(votes, 0.5, method="lower") if known.sum() >= ENOUGH else 1
+        by_rung = [np.median(each) if len(each) >= ENOUGH else usual for each in measured]
         self._work_by_rung = np.cumprod([rungs[0], *(nominal * np.maximum(by_rung, 1))])
 
         timed = step > 0

@@ -83,6 +83,20 @@ def test_noisy_timings_and_a_stall_neither_alarm_nor_waste_the_time(tmp_path, se
     assert 450 <= toy.now <= 515
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_stalls_that_look_like_a_long_start_up_do_not_stop_the_finalists(tmp_path, seed):
+    stalls = [3, 1.5, 1.5, 0, 0]  # in the default's five calls
+
+    class Stalling(Toy):
+        def value(self, trial, run, x, y):
+            self.now += stalls.pop(0) if stalls else 0
+            return super().value(trial, run, x, y)
+
+    toy = Stalling()
+    assert len(toy.tune(new_study(seed), tmp_path, 300)) >= 3
+    assert 270 <= toy.now <= 309
+
+
 def test_slow_first_settings_do_not_end_the_search(tmp_path):
     paces = {}
     toy = Toy(pace=lambda x: paces.setdefault(x, 9 if len(paces) < 2 else 1))
