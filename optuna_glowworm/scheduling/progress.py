@@ -1,6 +1,7 @@
 """The progress bar: the time that is left, the rung and the leader."""
 
 import math
+import sys
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -13,7 +14,10 @@ class Progress:
     def __init__(self, watch: Stopwatch, timeout: float, shown: bool) -> None:
         self._watch, self._timeout, self._state = watch, timeout, ""
         self._bar = tqdm(
-            total=1, bar_format="{percentage:3.0f}%|{bar:10}| {desc}", disable=not shown
+            total=1,
+            bar_format="{percentage:3.0f}%|{bar:10}| {desc}",
+            mininterval=0.1 if sys.stderr.isatty() else 10,  # A log file keeps every update.
+            disable=not shown,
         )
 
     def show(self, bracket: Bracket, sign: float, stop: int) -> None:
