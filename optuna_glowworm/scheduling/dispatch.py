@@ -50,7 +50,7 @@ class Dispatcher:
         self, study: Study, folders: Folders, job: Job, limits: Limits, worker: str
     ) -> None:
         self._folders, self._job, self._limits, self._worker = folders, job, limits, worker
-        self.runs = Runs(study, rungs_for(job.steps))
+        self.runs = Runs(study, rungs_for(job.steps), job.name)
         self.runs.update()
         self._sampler = EarlySampler(study, self.runs)
         self._study = with_sampler(study, self._sampler, study.stop)
@@ -111,7 +111,8 @@ class Dispatcher:
             self._remove((hopeless | runs.given_up()) & idle & existing - {number})
 
         run = runs.runs.get(number)
-        stretch = Stretch(number, run.step if run else 0, move.stop, self._worker, now)
+        start = run.step if run else 0
+        stretch = Stretch(number, start, move.stop, self._worker, now, job=self._job.name)
         self._sampler.prepare(number, first_stop)
         if waiting is None:
             return stretches.begin(self._study, run, stretch), stretch
@@ -138,7 +139,8 @@ class Dispatcher:
         runs, limits, timings = self.runs, self._limits, self.runs.timings()
         self.bracket = runs.bracket(limits.min_distance, available)
         self.durations = Durations(timings, runs.rungs, self.bracket.step)
-        may_start = len(runs.runs) < limits.max_runs and not self._sampler.is_exhausted
+        n_runs = len(runs.runs) + len(runs.elsewhere)
+        may_start = n_runs < limits.max_runs and not self._sampler.is_exhausted
         budget = self._budget(timings, workers, now)
         return Plan(self.bracket, self.durations, budget, limits.n_peaks, may_start)
 

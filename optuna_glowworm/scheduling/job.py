@@ -9,9 +9,9 @@ from optuna_glowworm.scheduling.records import Job, read_job, read_stretch, writ
 from optuna_glowworm.studies._optuna import all_trials
 
 
-def open_job(study: Study, folders: Folders, steps: int) -> Job:
+def open_job(study: Study, folders: Folders, steps: int, job_name: str) -> Job:
     """The study's job, which is made if it has none. Call it with the folder's lock held."""
-    job, owner, name = read_job(study), folders.read("study"), study.study_name
+    job, owner, name = read_job(study, job_name), folders.read("study"), study.study_name
     if owner is not None and (job is None or owner["token"] != job.token):
         raise ValueError(
             f"The folder {folders.root} holds the runs of another study, named {owner['name']!r}. "
@@ -24,10 +24,10 @@ def open_job(study: Study, folders: Folders, steps: int) -> Job:
             f"with runs of {steps} steps. Pass steps={job.steps}, or use a new study and folder."
         )
     if job is None:
-        job = Job(uuid.uuid4().hex, steps, str(folders.root)[-1000:])
+        job = Job(uuid.uuid4().hex, steps, str(folders.root)[-1000:], name=job_name)
         write_job(study, job)
     if owner is None:
-        if any(map(read_stretch, all_trials(study))):
+        if any(each and each.job == job_name for each in map(read_stretch, all_trials(study))):
             raise ValueError(
                 f"The checkpoints of the study {name!r} were kept in {job.folder}, and "
                 f"{folders.root} does not hold them. Give that folder, wherever it is now, or use "

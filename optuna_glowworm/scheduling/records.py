@@ -1,4 +1,4 @@
-"""What `tune` stores in a study: one record for the job, and one with each trial."""
+"""What `tune` stores in a study: one record for each job, and one with each trial."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -20,19 +20,21 @@ Outcome = Literal["trained", "diverged", "pruned", "raised", "interrupted", "kil
 
 @dataclass(frozen=True)
 class Job:
-    """What all calls of `tune` on one study share.
+    """What all calls of `tune` on one study and folder share.
 
     Attributes:
         token: A random name, which the folder holds too.
         steps: The length of a full training.
         folder: Where the folder was at first. It is only for messages, so the folder may move.
         first_run: The runs before this one belong to brackets that have ended.
+        name: Empty, unless workers with different folders each have a job in this study.
     """
 
     token: str
     steps: int
     folder: str
     first_run: int = 0
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Stretch:
         outcome: None while it runs.
         seconds: How long it took.
         values: What `train` returned.
+        job: The name of its job.
     """
 
     run: int
@@ -58,6 +61,7 @@ class Stretch:
     outcome: Outcome | None = None
     seconds: float = 0.0
     values: list[float] | None = None
+    job: str = ""
 
 
 def stored(record: Job | Stretch) -> dict[str, Any]:
@@ -75,13 +79,13 @@ def fields_of(record: Any, what: str) -> dict[str, Any]:
     return {name: value for name, value in record.items() if name != "version"}
 
 
-def read_job(study: Study) -> Job | None:
-    record = study_attrs(study).get(KEY)
+def read_job(study: Study, name: str) -> Job | None:
+    record = study_attrs(study).get(KEY + name)
     return None if record is None else Job(**fields_of(record, f"The study {study.study_name!r}"))
 
 
 def write_job(study: Study, job: Job) -> None:
-    set_study_attr(study, KEY, stored(job))
+    set_study_attr(study, KEY + job.name, stored(job))
 
 
 def read_stretch(trial: FrozenTrial) -> Stretch | None:

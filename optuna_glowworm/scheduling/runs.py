@@ -77,18 +77,20 @@ class Runs:
         running: The stretches that have not ended, with their trials.
         waiting: The enqueued trials.
         trials: All the study's trials.
+        elsewhere: The runs of the study's other jobs, as the job's name and the run's number.
         last_worked: For each `kind_of` stretch, the latest trial that gave values.
         used: The time that had been used when the latest stretch ended.
         signs: For each objective, the factor that makes lower better.
     """
 
-    def __init__(self, study: Study, rungs: np.ndarray) -> None:
-        self._study, self.rungs = study, rungs
+    def __init__(self, study: Study, rungs: np.ndarray, job_name: str = "") -> None:
+        self._study, self.rungs, self.job_name = study, rungs, job_name
         self.signs = np.array([-1 if d == StudyDirection.MAXIMIZE else 1 for d in study.directions])
         self.runs: dict[int, RunHistory] = {}
         self.running: list[tuple[Stretch, FrozenTrial]] = []
         self.waiting: list[FrozenTrial] = []
         self.trials: list[FrozenTrial] = []
+        self.elsewhere: set[tuple[str, int]] = set()
         self.last_worked: dict[str, int] = {}
         self.used = 0.0
         self._read = 0
@@ -112,8 +114,15 @@ class Runs:
         for trial in (trials[place] for place in places):
             if trial.state == TrialState.WAITING:
                 self.waiting.append(trial)
-            elif (stretch := read_stretch(trial)) is not None:
+            elif stretch := self.stretch_of(trial):
                 self._add(stretch, trial)
+            elif other := read_stretch(trial):
+                self.elsewhere.add((other.job, other.run))
+
+    def stretch_of(self, trial: FrozenTrial) -> Stretch | None:
+        """None if this job did not make the trial."""
+        stretch = read_stretch(trial)
+        return stretch if stretch and stretch.job == self.job_name else None
 
     def _add(self, stretch: Stretch, trial: FrozenTrial) -> None:
         number = stretch.run

@@ -12,7 +12,6 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_glowworm.samplers.base import Strategy, StudySampler
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.scheduling._optuna import altered, forget_trials, showing
-from optuna_glowworm.scheduling.records import read_stretch
 from optuna_glowworm.scheduling.runs import RunHistory, Runs, is_scout, setting_of
 from optuna_glowworm.studies._optuna import fixed_by_sampler
 from optuna_glowworm.studies.history import History
@@ -94,7 +93,7 @@ class EarlySampler(BaseSampler):
 
     def _show_trial(self, trial: FrozenTrial) -> FrozenTrial:
         """A later stretch becomes a blank. Genetic samplers need each trial to keep its place."""
-        stretch = read_stretch(trial)
+        stretch = self._runs.stretch_of(trial)
         if stretch is None or not trial.state.is_finished():
             return trial
         if (run := self._runs.runs[stretch.run]).first.number == trial.number:
@@ -147,7 +146,7 @@ class EarlySampler(BaseSampler):
         self._current.before_trial(self._view, trial)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Any) -> None:
-        if (stretch := read_stretch(trial)) is not None:
+        if (stretch := self._runs.stretch_of(trial)) is not None:
             trial = altered(trial, number=self._runs.runs[stretch.run].first.number)
         # Always the study's own sampler, since this is where it works out the constraints.
         self._study.sampler.after_trial(self._view, trial, state, values)

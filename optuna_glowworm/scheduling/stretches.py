@@ -19,8 +19,14 @@ from optuna_glowworm.studies import reports
 
 
 def begin_waiting(study: Study, waiting: FrozenTrial, stretch: Stretch) -> Trial | None:
-    write_stretch(study, waiting, stretch)
-    return take_waiting(study, waiting)
+    """The enqueued trial, unless another worker was quicker."""
+    if not stretch.job:  # The record comes first, so that a kill cannot orphan the trial.
+        write_stretch(study, waiting, stretch)
+        return take_waiting(study, waiting)
+    # Another job's workers hold another lock, so only the one that got the trial may mark it.
+    if trial := take_waiting(study, waiting):
+        write_stretch(study, waiting, stretch)
+    return trial
 
 
 def begin(study: Study, run: RunHistory | None, stretch: Stretch) -> Trial:

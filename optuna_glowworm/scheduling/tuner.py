@@ -52,7 +52,13 @@ class Run(Versioned):
 
 
 class Tuner:
-    """`tune`, with arguments that are not checked. `max_runs` limits the number of settings."""
+    """`tune`, with arguments that are not checked, and with two more.
+
+    Args:
+        max_runs: The most settings to try.
+        job_name: Workers that cannot share a folder give different names. Each then pauses and
+            finishes only its own runs, and its sampler sees the others' as ordinary trials.
+    """
 
     def __init__(
         self,
@@ -67,9 +73,10 @@ class Tuner:
         clock: Callable[[], float] = time.monotonic,
         progress: bool = True,
         max_runs: int | None = None,
+        job_name: str = "",
     ) -> None:
         self._study, self._train, self._steps = study, train, steps
-        self._clock, self._shows_progress = clock, progress
+        self._clock, self._shows_progress, self._job_name = clock, progress, job_name
         most = math.inf if max_runs is None else max_runs
         self._limits = Limits(timeout, n_peaks, min_distance, most)
         self._folders, self._name = Folders(Path(folder).absolute()), uuid.uuid4().hex[:12]
@@ -78,7 +85,7 @@ class Tuner:
     @property
     def used(self) -> float:
         """The time that all calls have used."""
-        runs = Runs(self._study, rungs_for(self._steps))
+        runs = Runs(self._study, rungs_for(self._steps), self._job_name)
         runs.update()
         return Stopwatch(lambda: 0, self._folders, runs).used
 
@@ -92,7 +99,7 @@ class Tuner:
             folders.create()
             with folders.lock():
                 folders.empty_trash()
-                job = open_job(self._study, folders, self._steps)
+                job = open_job(self._study, folders, self._steps, self._job_name)
                 dispatcher = Dispatcher(self._study, folders, job, self._limits, self._name)
             watch = Stopwatch(self._clock, folders, dispatcher.runs)
             progress = Progress(watch, self._limits.timeout, self._shows_progress)
