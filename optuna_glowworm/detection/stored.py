@@ -1,7 +1,9 @@
 """What stored files have in common: a format version, a lock, and writes that are whole."""
 
 import errno
+import json
 import os
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,6 +41,17 @@ def locked(folder: Path, name: str = "run.lock") -> BaseFileLock:
             f"cannot write to {folder} ({error.strerror}); choose another --out"
         ) from error
     return FileLock(folder / name)
+
+
+def identity(folder: Path) -> str:
+    """A random name, which tells the folder from one that has its path on another machine."""
+    path = folder / ".identity.json"
+    with locked(folder, ".identity.lock"):
+        if not path.exists():
+            with replacing(path) as scratch:
+                content = {"format_version": FORMAT_VERSION, "name": uuid.uuid4().hex}
+                scratch.write_text(json.dumps(content))
+        return checked(json.loads(path.read_text()), path)["name"]
 
 
 def lack_of_room(error: BaseException | None) -> BaseException | None:

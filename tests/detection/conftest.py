@@ -8,6 +8,7 @@ from PIL import Image
 
 from optuna_glowworm.detection import read_data
 from optuna_glowworm.detection.study import timing
+from tests.detection.learner import latency_is_the_width, ticking  # noqa: F401
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before a test imports onnxruntime
 

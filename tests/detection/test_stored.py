@@ -3,8 +3,10 @@
 import json
 import shutil
 import sqlite3
+import tarfile
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -15,6 +17,7 @@ from PIL import Image
 
 from optuna_glowworm.detection import DetectionError, load_detector, load_results
 from optuna_glowworm.detection.tuning import plan
+from tests.detection.learner import QUICK_LEARNER, trade
 from tests.detection.toy import (
     ONE_FCOS,
     RUN_V1,
@@ -116,6 +119,20 @@ def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, 
     assert 600 < study.user_attrs["seconds used"] < 700
     assert [step["trial"] for step in results.peaks[0].training] == [None, 0, 6]
     assert results.peaks[0].value == pytest.approx(0.934, abs=0.01)
+
+
+@pytest.mark.usefixtures("latency_is_the_width")
+def test_a_run_of_release_0_4_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
+    """It was stopped by Ctrl-C after 60 of its 120 seconds."""
+    with tarfile.open(Path(__file__).with_name("run-0.4.0.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    before = trials_in(tmp_path)
+    assert load_results(tmp_path).peaks[0].load(recipe=QUICK_LEARNER).params["width"] == 4
+    peaks = trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=3).peaks
+    assert 45 < ticking.now <= 60
+    assert trials_in(tmp_path)[: len(before)] == before
+    paused = [trial.params for trial in before[1:] if trial.state.name == "PRUNED"]
+    assert any(peak.params in paused and peak.trial >= len(before) for peak in peaks)
 
 
 def test_a_newer_version_is_refused(run):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import optuna
@@ -39,6 +40,11 @@ class Trained:
     @property
     def network(self) -> str:
         return network_of(self.params, self.costs.get("n_parameters"))
+
+    def files(self, folder: Path) -> list[Path]:
+        """Its weights in this folder, which may have been moved, and in that of its worker."""
+        paths = (each / self.weights for each in (folder, Path(self.folder)))
+        return [path for path in paths if path.exists()]
 
     def store(self, study: optuna.Study) -> None:
         study.set_user_attr(f"{_PREFIX}{self.trial}", asdict(self))

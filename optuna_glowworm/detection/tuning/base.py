@@ -10,6 +10,7 @@ import torch
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.stored import identity
 from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.loop import Diverged, Length, State
 from optuna_glowworm.detection.training.pausable import Training, load_training
@@ -21,7 +22,7 @@ from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
 
 BASE = "base"  # the attribute of the trials that train the known setting
-FIRST_STEP = "first step"  # and of those among them that do so here
+FIRST_STEP = "first step"  # and of those that do so here; it names their checkpoints' folder
 _WORTH_A_RESTART = 0.25  # share of its training so far; less would only unsettle a finished base
 
 
@@ -58,13 +59,10 @@ def train_base(job: Job, plan: Plan) -> None:
     parent = bases[-1] if bases and not bases[-1].is_finished else base_of(bases)
     if not _running(job) and _is_due(job, plan, parent) and (setting := known_setting(job)):
         job.trainer.build(setting, 0)  # a mistake in the options must not bind the folder
-        space, attrs = dict(job.trainer.recipe.space), {BASE: True, FIRST_STEP: True}
+        attrs = {BASE: True, FIRST_STEP: identity(job.shared)}
+        known = {"params": setting, "distributions": dict(job.trainer.recipe.space)}
         # The trial is not queued, so no other can take its place. It runs on over interruptions.
-        job.study.add_trial(
-            create_trial(
-                state=TrialState.RUNNING, params=setting, distributions=space, user_attrs=attrs
-            )
-        )
+        job.study.add_trial(create_trial(state=TrialState.RUNNING, user_attrs=attrs, **known))
     if not (trial := _running(job)):
         return
     if not (training := _saved(job, trial)):
@@ -110,7 +108,7 @@ def _train(job: Job, plan: Plan, training: Training, path: Path) -> bool:
 
 
 def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:
-    if any(trial.state == TrialState.PRUNED for trial in _own(job)):
+    if _first_steps(job, TrialState.PRUNED):
         return False  # it failed before its first checkpoint, and would again
     if base is None or not base.is_finished:
         return base is not None or not job.models()  # an earlier release left it unfinished
@@ -121,12 +119,14 @@ def _is_due(job: Job, plan: Plan, base: Trained | None) -> bool:
     return may_gain and seconds > _WORTH_A_RESTART * job.seconds_used
 
 
-def _own(job: Job) -> list[FrozenTrial]:
-    return [t for t in job.study.get_trials(deepcopy=False) if FIRST_STEP in t.user_attrs]
+def _first_steps(job: Job, state: TrialState) -> list[FrozenTrial]:
+    return [t for t in job.study.get_trials(False, [state]) if FIRST_STEP in t.user_attrs]
 
 
 def _running(job: Job) -> FrozenTrial | None:
-    return next((trial for trial in _own(job) if trial.state == TrialState.RUNNING), None)
+    """A worker on another machine cannot read this base's weights, so it trains one of its own."""
+    trials, own = _first_steps(job, TrialState.RUNNING), identity(job.shared)
+    return next((trial for trial in trials if trial.user_attrs[FIRST_STEP] == own), None)
 
 
 def _checkpoint(job: Job, trial: FrozenTrial) -> Path:

@@ -50,7 +50,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     top = max(models, key=lambda model: model.value or 0, default=None)
     rest = [model for model in models if cost and all(model != one for one, _ in chosen)]
     listed = {model.network for model, _ in chosen}
-    rest.sort(key=lambda m: (m != base, m != top, not job.files_of(m), m.network in listed))
+    rest.sort(key=lambda m: (m != base, m != top, not m.files(job.folder), m.network in listed))
     for model in rest:
         least = min(_STRONG * (models[0].value or 0), model.value or 0)
         count = sum((one.value or 0) >= least for one, _ in chosen)

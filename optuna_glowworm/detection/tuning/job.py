@@ -75,12 +75,15 @@ class Job:
             if model.network == network and model.trial != trial:
                 return model.costs
         if self.scale:
-            timed, pixels = (
-                on_device(detector.model, self.scale.device),
-                self.trainer.example(detector),
-            )
-            costs["latency_ms"] = latency_ms(timed, pixels, self.scale.reference_ms)
+            costs["latency_ms"] = self._latency(detector, self.scale)
         return costs
+
+    def time_again(self, model: Trained, scale: Scale) -> float:
+        return self._latency(self.load(model) or self.trainer.build(model.params, 0), scale)
+
+    def _latency(self, detector: Detector, scale: Scale) -> float:
+        timed = on_device(detector.model, scale.device)
+        return latency_ms(timed, self.trainer.example(detector), scale.reference_ms)
 
     def keep(self, training: Training, trial: int, **marks: bool) -> Trained:
         """Score the model on the whole validation split, and store it."""
@@ -106,14 +109,9 @@ class Job:
         model.store(self.study)
         return model
 
-    def files_of(self, model: Trained) -> list[Path]:
-        """In this folder, which may have been moved, and in that of the model's worker."""
-        paths = (folder / model.weights for folder in (self.folder, Path(model.folder)))
-        return [path for path in paths if path.exists()]
-
     def load(self, model: Trained) -> Detector | None:
         trainer, task = self.trainer, self.trainer.task_for(model.params)
-        for path in self.files_of(model):
+        for path in model.files(self.folder):
             with suppress(DetectionError):
                 found = load_detector(path, recipe=trainer.recipe, device=str(trainer.device))
                 if (found.params, found.task.classes) == (model.params, task.classes):

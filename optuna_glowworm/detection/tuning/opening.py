@@ -97,7 +97,7 @@ def opened(
             job.say(_MIRRORING[mirror])
         if cost:
             with lock:
-                job.scale = latency_scale(study, trainer.device, job.seconds_left)
+                job.scale = latency_scale(study, trainer.device, job.seconds_left, job.time_again)
             if job.scale.device != trainer.device:
                 job.say(f"Latencies are still timed on {job.scale.device}, where this run began.")
         yield job

@@ -13,7 +13,7 @@ from optuna.trial import Trial
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
-from optuna_glowworm.detection.stored import lack_of_room, locked
+from optuna_glowworm.detection.stored import identity, lack_of_room, locked
 from optuna_glowworm.detection.study.storage import SEARCH_FOLDER
 from optuna_glowworm.detection.study.trained import base_of
 from optuna_glowworm.detection.training import clock
@@ -69,7 +69,8 @@ def search(job: Job, plan: Plan) -> None:
         settings.sampler, settings.seed, settings.n_peaks, settings.n_trials, len(trials)
     )
 
-    options: dict[str, Any] = {"steps": train.schedule.steps, "folder": job.shared / SEARCH_FOLDER}
+    folder, steps = job.shared / SEARCH_FOLDER, train.schedule.steps
+    options: dict[str, Any] = {"steps": steps, "folder": folder, "job_name": identity(folder)}
     options |= {"n_peaks": plan.n_peaks, "clock": clock.source(), "progress": settings.progress}
     tuner = partial(Tuner, study, train, max_runs=int(most) if most < math.inf else None, **options)
     timeout = tuner(timeout=math.inf).used + max(_BEFORE_GRACE * plan.seconds_left, 0.1)
@@ -171,7 +172,8 @@ class _Train:
 
     def _begin(self, trial: Trial) -> Training:
         job, seed = self._job, derived_seed(self._job.settings.seed, trial.number)
-        base = None if job.setup["epochs"] else base_of(job.models())
+        at_hand = [model for model in job.models() if model.files(job.folder)]
+        base = None if job.setup["epochs"] else base_of(at_hand)
         start = job.load(base) if base else None
         training = Training(job.trainer.build(trial.params, seed, start), State(), seed)
         if base and start:

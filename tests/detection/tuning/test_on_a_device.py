@@ -2,7 +2,6 @@
 
 import pytest
 
-from optuna_glowworm.detection import DetectionError
 from optuna_glowworm.detection.models.inference import device_of
 from optuna_glowworm.detection.tuning import job
 from tests.detection.devices import stand_in
@@ -36,9 +35,15 @@ def test_a_run_times_all_its_models_on_the_device_where_it_began(squares, tmp_pa
     assert len(timed_on) > 1
 
 
-def test_a_run_whose_device_is_gone_is_refused_with_the_reason(squares, tmp_path):
+def test_a_run_whose_device_is_gone_is_timed_again(squares, tmp_path, monkeypatch):
+    def latency_ms(model, *_):
+        return model.width * (100.0 if device_of(model).type == "cpu" else 1.0)
+
+    monkeypatch.setattr(job, "latency_ms", latency_ms)
     with stand_in() as device:
-        trade(squares, tmp_path, n_trials=1, epochs=1, device=device)
-    with pytest.raises(DetectionError, match="timed on mps"):
-        trade(squares, tmp_path, n_trials=2, epochs=1, device="cpu")
-    assert len(trials_in(tmp_path)) == 1
+        [first] = trade(squares, tmp_path, n_trials=1, epochs=1, device=device).peaks
+    assert first.metrics["latency_ms"] == first.params["width"]
+    peaks = trade(squares, tmp_path, n_trials=4, n_peaks=4, epochs=1, device="cpu").peaks
+    assert first.trial in [peak.trial for peak in peaks]
+    assert len(peaks) > 1
+    assert all(peak.metrics["latency_ms"] == 100 * peak.params["width"] for peak in peaks)
