@@ -6,6 +6,7 @@ Run it once for each release, with that release installed:
 """
 
 import contextlib
+import dataclasses
 import gzip
 import json
 import pickle
@@ -38,6 +39,23 @@ def fly(swarm, rounds):
     return swarm
 
 
+def _tuned():
+    """The peaks of `tune`, and the last `Run` that it gave."""
+    runs = []
+
+    def train(trial, run):
+        runs.append(dataclasses.replace(run, folder=Path(run.folder.name)))
+        return two_wells(trial) + 1 / run.stop
+
+    def clock():
+        return sum(run.stop - run.start for run in runs)
+
+    study = optuna.create_study(sampler=glowworm.GlowwormSampler(seed=0))
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"folder": folder, "clock": clock, "progress": False}
+        return glowworm.tune(study, train, steps=10, timeout=100, **options), runs[-1]
+
+
 def _tuning():
     study = optuna.create_study(sampler=glowworm.GlowwormSampler(n_peaks=3, seed=0))
     study.optimize(two_wells, 14)
@@ -48,6 +66,7 @@ def _tuning():
         "study": study,
         "head_start": glowworm.GlowwormSampler(seed=3, earlier=[study]),
         "peaks": glowworm.find_peaks(study, 3),
+        "tuned": _tuned(),
         "search": glowworm.GlowwormSearchCV(RidgeClassifier(), GRID, **options).fit(*data),
         "named_search": glowworm.PSOSearchCV(RidgeClassifier(), GRID, **options),
         "swarms": {

@@ -60,6 +60,16 @@ def test_peaks_print_tabulate_and_plot(load):
     assert len(plots.plot_trial_map(load("study"), peaks).get_legend().texts) == len(peaks)
 
 
+def test_the_peaks_of_tune_keep_their_folders(release, load):
+    if release.name < "0.4":
+        assert not (release / "tuned.pkl.gz").exists()
+        return
+    peaks, run = load("tuned")
+    check_peaks(peaks)
+    assert len({peak.folder.name for peak in peaks}) == len(peaks)
+    assert run == glowworm.Run(run.start, run.stop, 10, run.folder)
+
+
 def test_a_fitted_search_predicts_and_fits_again(load):
     search, (X, y) = load("search"), load_iris(return_X_y=True)
     assert (search.predict(X) == y).mean() > 0.7
