@@ -82,7 +82,7 @@ class Bracket:
             return Queue(rows[waits], waits[waits])
         values, violation = self.values[rows, rung], self.violation[rows]
         losses = values[:, 0].copy()
-        values[:, 1:] = self._bands(values[:, 1:], n_bands)
+        values[:, 1:] = self._bands(values[:, 1:], self.required[rows], n_bands)
         values[violation > 0, 0] = np.inf  # It holds no place against a feasible run.
 
         # A rung is asked for again and again while it does not change, and may be long.
@@ -108,15 +108,18 @@ class Bracket:
         # A crowded run falls back by half the field, so it still comes before the poorest ones.
         return ahead + ~holds * (rivals + 1) / 2, ~holds
 
-    def _bands(self, costs: np.ndarray, count: int) -> np.ndarray:
+    def _bands(self, costs: np.ndarray, is_default: np.ndarray, count: int) -> np.ndarray:
         """How many ceilings each cost is over. They divide the scouts into equal groups.
 
-        The sampler's choices would pull the ceilings towards the costs that it favours.
+        The sampler's choices would pull the ceilings towards the costs that it favours. One more
+        ceiling lies just under a default's cost, or the default would keep out the runs that are
+        nearly as good and a little cheaper.
         """
         known = np.fmax.reduce(self.values[self.scouts, :, 1:], axis=1)
         known = known[~np.isnan(known).any(axis=1)]
         known = known if len(known) >= count else costs
         ceilings = np.quantile(known, np.arange(1, count) / count, axis=0, method="lower")
+        ceilings = np.vstack([ceilings, np.nextafter(costs[is_default], -np.inf)])
         return np.asarray((costs[:, None] > ceilings).sum(axis=1))
 
     def _repeats(self, rows: np.ndarray, rung: int) -> np.ndarray:

@@ -72,13 +72,12 @@ class Tuner:
         min_distance: float = 0.2,
         clock: Callable[[], float] = time.monotonic,
         progress: bool = True,
-        max_runs: int | None = None,
+        max_runs: float = math.inf,
         job_name: str = "",
     ) -> None:
         self._study, self._train, self._steps = study, train, steps
         self._clock, self._shows_progress, self._job_name = clock, progress, job_name
-        most = math.inf if max_runs is None else max_runs
-        self._limits = Limits(timeout, n_peaks, min_distance, most)
+        self._limits = Limits(timeout, n_peaks, min_distance, max_runs)
         self._folders, self._name = Folders(Path(folder).absolute()), uuid.uuid4().hex[:12]
         self._errors, self._has_warned = ErrorStreaks(), False
 

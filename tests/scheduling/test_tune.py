@@ -345,6 +345,20 @@ def test_with_a_cost_the_finalists_span_the_front(tmp_path, seed):
     assert peaks == find_peaks(study)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_default_does_not_keep_out_the_best_cheaper_run(tmp_path, seed):
+    class Saturating(Toy):
+        def value(self, trial, run, x, y):
+            return (1 - x) + 1 / run.stop, x
+
+    study = new_study(seed, default=False, directions=["minimize"] * 2)
+    study.enqueue_trial({"x": 1.0, "y": 0.5})
+    toy = Saturating()
+    toy.tune(study, tmp_path, 400)
+    best_cheaper = max(x for (x, _), *_ in toy.calls if x < 1)
+    assert best_cheaper in [trial.params["x"] for trial in complete(study)]
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_infeasible_runs_do_not_go_on(tmp_path):
     toy = Toy()
