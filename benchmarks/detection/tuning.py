@@ -44,9 +44,10 @@ def figures(tuned: Results, untuned: Results | None) -> list[float]:
     """The columns, from test mAPs. The first and the recommended peak are chosen by `val` alone."""
     plain = untuned.peaks[0].metrics if untuned else defaultdict(lambda: math.nan)
     first, chosen = (peak.metrics["mAP"] for peak in (tuned.peaks[0], tuned.choose()))
+    # The untuned model has the base's network, and timings compare only within one run.
     shares, latencies = (
-        np.array([peak.metrics[name] / plain[name] for peak in tuned.peaks])
-        for name in ("mAP", "latency_ms")
+        np.array([peak.metrics[name] / model[name] for peak in tuned.peaks])
+        for name, model in (("mAP", plain), ("latency_ms", tuned.setup["base"]))
     )
     study = optuna.load_study(study_name="detector", storage=f"sqlite:///{tuned.folder}/study.db")
     return [

@@ -17,7 +17,7 @@ from sqlalchemy import URL
 from sqlalchemy.exc import SQLAlchemyError
 
 from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.results.peaks import PEAKS_FILE, load_results
+from optuna_glowworm.detection.results.peaks import PEAKS_FILE, Results, load_results
 from optuna_glowworm.detection.stored import checked, lack_of_room, locked
 from optuna_glowworm.detection.study.trained import models_of
 from optuna_glowworm.detection.study.upgrade import upgrade
@@ -83,10 +83,14 @@ def reconnected(study: optuna.Study, url: str) -> optuna.Study:
     return optuna.load_study(study_name=study.study_name, storage=_connect(url))
 
 
+def earlier_results(folder: Path) -> Results | None:
+    return load_results(folder) if (folder / PEAKS_FILE).exists() else None
+
+
 def stored_setup(folder: Path, url: str | None, name: str) -> dict[str, Any] | None:
     """The setup of the run that would be resumed, if there is one."""
-    if (folder / PEAKS_FILE).exists():
-        return dict(load_results(folder).setup)
+    if earlier := earlier_results(folder):
+        return dict(earlier.setup)
     if url:
         locked(folder)  # makes it, since the database may lie there
     elif not (folder / "study.db").exists():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import optuna
+from optuna.trial import TrialState
 
 from optuna_glowworm.detection.models.recipe import TRAINING_DEFAULTS
 
@@ -61,6 +62,18 @@ def models_of(study: optuna.Study) -> list[Trained]:
     models = sorted((Trained(**value) for value in stored), key=lambda model: model.trial)
     costs = {model.network: model.costs for model in reversed(models)}
     return [replace(model, costs=costs[model.network]) for model in models]
+
+
+def latency_at_a_pause(study: optuna.Study, network: str) -> float | None:
+    """The first timing of this network in a paused training, so that noise does not rank them."""
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.PRUNED]):
+        attrs = trial.user_attrs
+        if (
+            "stopped" not in attrs
+            and network_of(trial.params, attrs.get("n_parameters")) == network
+        ):
+            return attrs.get("latency_ms")
+    return None
 
 
 def base_of(models: Sequence[Trained]) -> Trained | None:

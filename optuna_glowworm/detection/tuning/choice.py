@@ -41,8 +41,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     for model in front:
         values = [rating[model.trial], *([model.costs[cost]] if cost else [])]
         view.add_trial(create_trial(params=model.params, distributions=space, values=values))
-    # Two models may differ in one parameter alone, and yet by half in cost.
-    peaks = find_peaks(view, n_peaks, min_distance=1e-3 if cost else 0.2)
+    peaks = find_peaks(view, n_peaks, min_distance=job.min_distance)
     chosen = [(front[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
 
     # Any room that is left goes to the base, to the highest score, and to the best of the rest

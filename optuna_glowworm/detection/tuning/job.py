@@ -14,7 +14,12 @@ from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.detector import Detector, load_detector, save_detector
 from optuna_glowworm.detection.results.indicators import count_parameters
 from optuna_glowworm.detection.study.timing import Scale
-from optuna_glowworm.detection.study.trained import Trained, models_of, network_of
+from optuna_glowworm.detection.study.trained import (
+    Trained,
+    latency_at_a_pause,
+    models_of,
+    network_of,
+)
 from optuna_glowworm.detection.study.upgrade import SECONDS_USED
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import latency_ms, on_device
@@ -57,6 +62,11 @@ class Job:
         """The metric that accuracy is traded against, if any."""
         return {"latency": "latency_ms", "size": "n_parameters"}.get(self.setup.get("cost", ""))
 
+    @property
+    def min_distance(self) -> float:
+        """Two models may differ in one parameter alone, and yet by half in cost."""
+        return 1e-3 if self.cost else 0.2
+
     def objectives(self, accuracy: float, costs: dict[str, float]) -> list[float]:
         return [accuracy, *(costs[self.cost or ""] for _ in self.study.directions[1:])]
 
@@ -75,7 +85,8 @@ class Job:
             if model.network == network and model.trial != trial:
                 return model.costs
         if self.scale:
-            costs["latency_ms"] = self._latency(detector, self.scale)
+            known = latency_at_a_pause(self.study, network) if trial is None else None
+            costs["latency_ms"] = known or self._latency(detector, self.scale)
         return costs
 
     def time_again(self, model: Trained, scale: Scale) -> float:

@@ -17,6 +17,7 @@ from optuna_glowworm.detection.data.splits import Splits
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.stored import locked
 from optuna_glowworm.detection.study.storage import (
+    earlier_results,
     open_study,
     refuse_changes,
     shared_folder,
@@ -29,7 +30,6 @@ from optuna_glowworm.detection.training.assembly import trainer_for
 from optuna_glowworm.detection.training.frames import evenly_spaced
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import default_epochs
-from optuna_glowworm.detection.tuning.publish import earlier_results
 from optuna_glowworm.detection.tuning.samplers import take_two_objectives
 from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
 

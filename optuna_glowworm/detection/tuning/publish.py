@@ -2,28 +2,22 @@
 
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 from optuna_glowworm.detection.models.detector import Detector, save_detector
 from optuna_glowworm.detection.results.indicators import measure
 from optuna_glowworm.detection.results.pages import write_pages
 from optuna_glowworm.detection.results.peaks import (
-    PEAKS_FILE,
     DetectorPeak,
     Results,
-    load_results,
     on_pareto_front,
     save_results,
 )
 from optuna_glowworm.detection.stored import locked
+from optuna_glowworm.detection.study.storage import earlier_results
 from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.scoring import with_retry
 from optuna_glowworm.detection.tuning.choice import choose_peaks, noise_beside
 from optuna_glowworm.detection.tuning.job import Job
-
-
-def earlier_results(folder: Path) -> Results | None:
-    return load_results(folder) if (folder / PEAKS_FILE).exists() else None
 
 
 def discard_weights(job: Job) -> None:

@@ -72,7 +72,7 @@ def search(job: Job, plan: Plan) -> None:
     folder, steps = job.shared / SEARCH_FOLDER, train.schedule.steps
     options: dict[str, Any] = {"steps": steps, "folder": folder, "job_name": identity(folder)}
     options |= {"n_peaks": plan.n_peaks, "clock": clock.source(), "progress": settings.progress}
-    tuner = partial(Tuner, study, train, max_runs=int(most) if most < math.inf else None, **options)
+    tuner = partial(Tuner, study, train, max_runs=most, min_distance=job.min_distance, **options)
     timeout = tuner(timeout=math.inf).used + max(_BEFORE_GRACE * plan.seconds_left, 0.1)
     try:
         with warnings.catch_warnings():

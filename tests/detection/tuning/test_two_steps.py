@@ -127,6 +127,17 @@ def test_one_network_has_one_latency(squares, tmp_path, monkeypatch):
     assert sum(peak.is_summit for peak in results.peaks) == 1
 
 
+def test_paused_settings_of_one_network_share_a_latency(squares, tmp_path, ticking, monkeypatch):
+    timings = itertools.count(1.0, 0.001)
+    monkeypatch.setattr(job, "latency_ms", lambda model, *_: model.width * next(timings))
+    recipe = replace(QUICK_LEARNER, space=LEARNER.space | {"width": IntDistribution(3, 4)})
+    trade(squares, tmp_path, recipe=recipe, minutes=2)
+    trials = [t for t in trials_in(tmp_path) if t.params["width"] == 3]
+    paused = list(itertools.takewhile(lambda trial: trial.state.name == "PRUNED", trials))
+    assert len({trial.params["zoom"] for trial in paused}) > 1
+    assert len({trial.user_attrs["latency_ms"] for trial in paused}) == 1
+
+
 def test_fixed_epochs_and_image_size_are_kept_and_size_can_be_the_cost(squares, tmp_path):
     results = trade(squares, tmp_path, n_trials=2, epochs=2, image_size=70, cost="size")
     assert {(steps_of(p), p.epochs, p.image_size) for p in results.peaks} == {(4, 2, 70)}
