@@ -47,11 +47,13 @@ class Durations:
 
     Attributes:
         startup: The seconds that every stretch takes, however short.
+        so_far: The seconds that each run has taken.
     """
 
     def __init__(self, timings: Timings, rungs: np.ndarray, step: np.ndarray) -> None:
         self.startup, self._timings = _startup(timings), timings
         self._rungs, self._step = rungs, step
+        self.so_far = np.bincount(timings.run, timings.seconds, minlength=len(step))
         places = timings.run, np.searchsorted(rungs, timings.stop)
         work = np.zeros((len(step), len(rungs)))
         np.add.at(work, places, timings.seconds - self.startup)

@@ -95,7 +95,7 @@ class Plan:
         if bracket.paused.any() and not self._has_result:
             quick = self._needs <= _SLOW * self._needs[bracket.paused].min()
             return self._towards_a_result(self._best_first(quick, 1)[0])
-        return self._start()
+        return self._start() or self._time_again()
 
     def hopeless(self) -> np.ndarray:
         """The paused runs that are too far down their rung's queue ever to go on."""
@@ -203,6 +203,21 @@ class Plan:
         if not self._may_start or self._budget.left <= _WORTH_A_START * quick:
             return None
         return Move(NEW, int(self._rungs[self.first_rung]))
+
+    def _time_again(self) -> Move | None:
+        """A few stalls can make every run look too slow, and only more timings correct that.
+
+        So any stretch that fits is trained, as long as a finished training would fit once more.
+        """
+        bracket, durations, left = self._bracket, self._durations, self._budget.left
+        if not (durations.so_far[bracket.step == self._rungs[-1]] <= left).any():
+            return None
+        stops = self._rungs[np.clip(bracket.rung + 1, self.first_rung, len(self._rungs) - 1)]
+        fits = durations.of(np.arange(len(stops)), bracket.step, stops) <= left
+        if runs := self._best_first(fits, 1):
+            return self._advance(runs[0])
+        is_quick = durations.of(NEW, 0, self._rungs[self.first_rung]) <= left
+        return self._start(at_any_pace=True) if is_quick else None
 
     def _advance(self, run: int) -> Move:
         """To the next rung, or straight to the end if there is no time for more pauses."""

@@ -175,6 +175,7 @@ def test_two_processes_share_the_work_and_take_over_from_the_dead(tmp_path, url,
     folder, both_training = tmp_path / "runs", FORK.Barrier(2)
 
     now = FORK.Value("d")  # They read one clock, as they would on a wall.
+    one_may_die = FORK.Semaphore(one_dies)
 
     class Worker(Logged):
         def value(self, trial, run, x, y):
@@ -182,7 +183,7 @@ def test_two_processes_share_the_work_and_take_over_from_the_dead(tmp_path, url,
                 now.value += (self.startup + run.stop - run.start) / 2
             if not self.calls:
                 both_training.wait(60)
-            if one_dies and self.log.name == "b" and run.start:
+            if run.start and one_may_die.acquire(block=False):
                 (tmp_path / "lost").write_text(f"{((x, y), run.start, run.stop)}")
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().value(trial, run, x, y)
@@ -193,12 +194,14 @@ def test_two_processes_share_the_work_and_take_over_from_the_dead(tmp_path, url,
         assert all(map(holds_its_model, peaks))
         (tmp_path / f"{name}.txt").write_text(str([peak.params for peak in peaks]))
 
-    processes = [in_a_process(work, name) for name in "ab"]
-    assert list(map(exit_code, processes)) == [0, -signal.SIGKILL * one_dies]
-    a, b = logged(tmp_path / "a"), logged(tmp_path / "b")
+    processes = {name: in_a_process(work, name) for name in "ab"}
+    codes = {name: exit_code(process) for name, process in processes.items()}
+    survivor, other = sorted(codes, key=codes.get, reverse=True)
+    assert (codes[survivor], codes[other]) == (0, -signal.SIGKILL * one_dies)
+    a, b = logged(tmp_path / survivor), logged(tmp_path / other)
     assert len(set(a + b)) == len(a + b)
     peaks = check_the_end(open_study(), folder, 200)
-    assert (tmp_path / "a.txt").read_text() == str([peak.params for peak in peaks])
+    assert (tmp_path / f"{survivor}.txt").read_text() == str([peak.params for peak in peaks])
     if one_dies:
         assert logged(tmp_path / "lost")[0][:2] in [call[:2] for call in a]
     else:

@@ -97,6 +97,18 @@ def test_stalls_that_look_like_a_long_start_up_do_not_stop_the_finalists(tmp_pat
     assert 270 <= toy.now <= 309
 
 
+@pytest.mark.parametrize("stalled", [range(1, 7), range(5, 9), range(2, 40, 3)])
+def test_stalls_that_make_every_run_look_too_slow_do_not_end_the_search(tmp_path, stalled):
+    class Stalling(Toy):
+        def value(self, trial, run, x, y):
+            self.now += 15 * (len(self.calls) in stalled and len(self.calls) < 20)
+            return super().value(trial, run, x, y)
+
+    toy = Stalling()
+    assert len(toy.tune(new_study(), tmp_path, 330)) >= 2
+    assert 280 <= toy.now <= 340
+
+
 def test_slow_first_settings_do_not_end_the_search(tmp_path):
     paces = {}
     toy = Toy(pace=lambda x: paces.setdefault(x, 9 if len(paces) < 2 else 1))
