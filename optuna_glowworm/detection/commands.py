@@ -26,7 +26,7 @@ from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.page import write_page
 from optuna_glowworm.detection.results.peaks import REPORT_FILE, DetectorPeak, Results, load_results
 from optuna_glowworm.detection.results.picture import drawn
-from optuna_glowworm.detection.results.table import cheapest_first
+from optuna_glowworm.detection.results.table import cheapest_first, reason_for
 from optuna_glowworm.detection.stored import writing
 
 if TYPE_CHECKING:
@@ -136,7 +136,9 @@ def _report(recipe: Recipe | None, args: argparse.Namespace) -> int:
     path = results.folder / REPORT_FILE
     if not path.exists():  # the run's own page was made with the data, and holds more
         write_page(results)
-    print(f"{results}\n\nReport: {path}")
+    chosen = results.choose()
+    about = reason_for(chosen, results, "latency_ms", 0.02)
+    print(f"{results}\n\nRecommended: trial {chosen.trial}, {about}\nReport: {path}")
     return 0
 
 

@@ -104,7 +104,9 @@ def test_the_export_flag_is_checked_before_tuning_and_exports_after(squares_fold
 def test_a_run_without_a_report_gets_one_and_keeps_it(run, capsys):
     Image.new("RGB", (8, 8)).save(run / "detections.png")
     assert command("report", run) == 0
-    assert "0.744" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "0.744" in printed
+    assert "Recommended: trial 0" in printed
     page = (run / "report.html").read_text(encoding="utf-8")
     assert all(part in page for part in ("0.744", "data:image/png", f"{PROGRAM} export"))
     (run / "report.html").write_text("a fuller one")
