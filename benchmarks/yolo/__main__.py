@@ -29,7 +29,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--train", type=int, default=16, help="images to train on")
     parser.add_argument("--val", type=int, default=87, help="images to validate on")
     parser.add_argument("--imgsz", type=int, default=192)
-    parser.add_argument("--epochs", type=int, default=600)
+    parser.add_argument("--epochs", type=int, default=400)
     parser.add_argument("--model", default=str(Path(__file__).with_name("small.yaml")))
     parser.add_argument("--out", type=Path, default="runs/yolo-benchmark")
     args = parser.parse_args(argv)
