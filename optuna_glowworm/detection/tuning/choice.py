@@ -41,12 +41,13 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     for model in front:
         values = [rating[model.trial], *([model.costs[cost]] if cost else [])]
         view.add_trial(create_trial(params=model.params, distributions=space, values=values))
-    peaks = find_peaks(view, n_peaks, min_distance=job.min_distance)
+    top = max(models, key=lambda model: model.value or 0, default=None)
+    kept_for_top = top not in front and n_peaks > FEWEST_PEAKS  # even if its lead may be luck
+    peaks = find_peaks(view, n_peaks - kept_for_top, min_distance=job.min_distance)
     chosen = [(front[peak.trial.number], bool(peak.is_summit)) for peak in peaks]
 
     # Any room that is left goes to the base, to the highest score, and to the best of the rest
     # until there are a few strong peaks: first those whose weights are at hand, and other networks.
-    top = max(models, key=lambda model: model.value or 0, default=None)
     rest = [model for model in models if cost and all(model != one for one, _ in chosen)]
     listed = {model.network for model, _ in chosen}
     rest.sort(key=lambda m: (m != base, m != top, not m.files(job.folder), m.network in listed))

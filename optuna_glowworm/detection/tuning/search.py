@@ -56,9 +56,8 @@ def search(job: Job, plan: Plan) -> None:
     with locked(job.shared):
         trials = [t for t in study.get_trials(deepcopy=False) if FIRST_STEP not in t.user_attrs]
         # The settings that an earlier release has tried count towards the total.
-        older = [
-            t for t in trials if not read_stretch(t) and t.state.name in ("COMPLETE", "PRUNED")
-        ]
+        ended = [trial for trial in trials if trial.state.name in ("COMPLETE", "PRUNED")]
+        older = [trial for trial in ended if not read_stretch(trial)]
         most = plan.n_trials - len(older)
         if most <= 0 or (plan.n_trials == 1 and job.models()):
             return

@@ -1,11 +1,14 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
+import optuna
 import pytest
 
 from optuna_glowworm.detection import load_results
 from optuna_glowworm.detection.results.table import reason_for
 from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.scoring import noise
+from optuna_glowworm.detection.tuning.choice import choose_peaks
 from tests.detection.toy import RUN_V2
 
 
@@ -59,3 +62,25 @@ def test_a_peak_far_below_the_top_is_never_said_to_be_near_it(noise, trial, shar
     assert chosen.trial == trial
     reason = reason_for(chosen, results, "latency_ms", 0.02)
     assert ("within 0.02" if trial else "trial 1 leads it by 0.053") in reason
+
+
+def test_the_highest_score_is_listed_beside_a_long_front_even_if_it_may_be_luck(tmp_path):
+    def model(width, value, parts, **marks):
+        training = [{"params": {"width": width}, "epochs": 1}]
+        facts = {"costs": {"latency_ms": float(width)}, "value": value, "parts": parts, **marks}
+        return Trained(trial=width, weights="w.pt", folder=".", training=training, **facts)
+
+    cheaper = [model(width, value := 0.5 - 0.1 / width, [value] * 4) for width in range(1, 7)]
+    base, larger = model(8, 0.5, [0.5] * 4, is_base=True), model(16, 0.51, [0.41, 0.61] * 2)
+    space = {"width": optuna.distributions.IntDistribution(1, 16)}
+    job = SimpleNamespace(
+        models=lambda: [base, larger, *cheaper],
+        cost="latency_ms",
+        min_distance=1e-3,
+        folder=tmp_path,
+        settings=SimpleNamespace(tolerance=None),
+        trainer=SimpleNamespace(recipe=SimpleNamespace(space=space)),
+    )
+    peaks = [peak for peak, _ in choose_peaks(job, 5)]
+    assert (len(peaks), peaks[0]) == (5, base)
+    assert larger in peaks
