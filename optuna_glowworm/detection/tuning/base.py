@@ -60,7 +60,7 @@ def train_base(job: Job, plan: Plan) -> None:
     if not _running(job) and _is_due(job, plan, parent) and (setting := known_setting(job)):
         job.trainer.build(setting, 0)  # a mistake in the options must not bind the folder
         attrs = {BASE: True, FIRST_STEP: identity(job.shared)}
-        known = {"params": setting, "distributions": dict(job.trainer.recipe.space)}
+        known: dict[str, Any] = {"params": setting, "distributions": dict(job.trainer.recipe.space)}
         # The trial is not queued, so no other can take its place. It runs on over interruptions.
         job.study.add_trial(create_trial(state=TrialState.RUNNING, user_attrs=attrs, **known))
     if not (trial := _running(job)):
