@@ -20,6 +20,7 @@ from PIL import Image
 from torch.nn import functional
 
 from optuna_glowworm import GlowwormSampler, Run, find_peaks, tune
+from optuna_glowworm.scheduling.runs import setting_of
 
 EPOCHS, SIDE, N_IMAGES = 10, 64, 320
 DEFAULT = {"rate": 1e-3, "decay": 0.01, "batch": 32, "side": 32, "frozen": 2, "smoothing": 0.0}
@@ -139,7 +140,7 @@ def compete(contender: str, seed: int, seconds: float, splits: dict[str, Split])
     used, peaks = clock(), find_peaks(study)
     return {
         "seconds": round(used),
-        "settings": len({str(sorted(trial.params.items())) for trial in study.trials}),
+        "settings": len({setting_of(trial) for trial in study.trials}),
         "default": round(tests[min(tests)], 3),
         "val": [round(peak.value, 3) for peak in peaks],
         "test": [round(tests[peak.trial.number], 3) for peak in peaks],

@@ -20,6 +20,7 @@ import numpy as np
 import optuna
 
 from optuna_glowworm.detection import Results, load_results
+from optuna_glowworm.scheduling.runs import setting_of
 
 _PROGRAM = "from optuna_glowworm.detection import main; raise SystemExit(main())"
 _FLAGS = {"untuned": ["--trials=1"], "default": [], "gsom": ["--sampler=gsom"]}
@@ -58,7 +59,7 @@ def figures(tuned: Results, untuned: Results | None) -> list[float]:
         len(tuned.peaks),
         (shares >= _STRONG).sum() if untuned else math.nan,
         *(max(shares[latencies <= most], default=math.nan) for most in (0.8, 0.6)),
-        len({repr(sorted(trial.params.items())) for trial in study.trials}),
+        len({setting_of(trial) for trial in study.trials}),
         study.user_attrs["seconds used"] / 60,
     ]
 
