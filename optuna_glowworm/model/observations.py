@@ -69,6 +69,11 @@ class Observations:
             lost[self.stopped] = leads & (leads.sum() >= _PAST_CHANCE)
         return lost
 
+    @property
+    def usable_losses(self) -> np.ndarray:
+        """The losses, with infinity for each setting that is lost or infeasible."""
+        return np.where(self.feasible & ~self.lost, self.losses, np.inf)
+
     def take(self, rows: np.ndarray) -> "Observations":
         constraints = {key: values[rows] for key, values in self.constraints.items()}
         arrays = {

@@ -1,6 +1,7 @@
 """Increasing transforms of an objective. Each takes finite values and their reference sample."""
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from optuna_glowworm.model.reference import poor, quantile
@@ -38,6 +39,11 @@ def as_targets(losses: np.ndarray, reference: np.ndarray, knee: float = 0.3) -> 
 def rank_targets(losses: np.ndarray) -> np.ndarray:
     """Half ranks and half values, for trials too few to show what is typical."""
     return standardised(standardised(rankdata(losses)) + standardised(losses))
+
+
+def normal_scores(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The ranks as quantiles of a normal distribution. The losses may be infinite."""
+    return standardised(ndtri(rankdata(losses) / (len(losses) + 1)))
 
 
 def _are_ratios(values: np.ndarray, reference: np.ndarray) -> bool:

@@ -74,3 +74,7 @@ class Surrogate:
         targets, known = values.copy(), ~np.isnan(values)
         targets[known] = self._transform(values[known], values[self.reference])
         return targets
+
+    def posterior(self, points: np.ndarray, values: np.ndarray) -> Process:
+        rows = self.rows(values)
+        return Process(self.kernel, points[rows], self.targets(values)[rows])

@@ -9,7 +9,7 @@ from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.failures import failures_of, fenced
 from optuna_glowworm.model.limits import fit_limit, log_chance_within
 from optuna_glowworm.model.observations import Observations
-from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios
+from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios, normal_scores
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.model.surrogate import MODELLED, Surrogate, Transform
 
@@ -38,6 +38,12 @@ class Surrogates:
                 self.cube, points, values[:, objective], scale, self._radius, values, self._size
             )
         return self._objectives[objective]
+
+    @cached_property
+    def ranks(self) -> Surrogate:
+        """A coarse model of the loss, which runs that diverge or learn nothing do not distort."""
+        points, losses = self._seen.points, self._seen.usable_losses
+        return Surrogate(self.cube, points, losses, normal_scores, self._radius)
 
     @cached_property
     def spacing(self) -> Spacing:

@@ -1,6 +1,6 @@
 """`GlowwormSampler`'s strategy: from a study's history to the guide, and back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.guide.schedule import scheduled
-from optuna_glowworm.model.ensemble import PointFunction
+from optuna_glowworm.guide.scouts import scouts
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogate import last_refit
 from optuna_glowworm.model.surrogates import Surrogates
@@ -43,25 +43,18 @@ def _scout_share(seen: Observations) -> float:
     return min(_SCOUT_SHARE, _EVEN_ODDS / (_EVEN_ODDS + float(cost)))
 
 
-def _scouts(turn: Turn, log_chances: Sequence[PointFunction]) -> np.ndarray:
-    """Random settings, each of which comes first in proportion to its chance of being feasible.
-
-    They may go where trials fail: a run that diverges is cheap, and the best often lie beside it.
-    """
-    candidates = turn.space.random(turn.rng, 16)
-    scores = turn.rng.gumbel(size=len(candidates))
-    for log_chance in log_chances:
-        scores += log_chance(turn.as_asked(candidates))
-    return candidates[np.argsort(-scores, kind="stable")]
-
-
 class Guided:
-    """Searches one space."""
+    """Searches one space. `scout_share` gives the probability that a trial is a scout."""
 
     def __init__(
-        self, history: History, n_peaks: int, radius: float, earlier: Sequence[EarlierStudy]
+        self,
+        history: History,
+        n_peaks: int,
+        radius: float,
+        earlier: Sequence[EarlierStudy] = (),
+        scout_share: Callable[[Observations], float] = _scout_share,
     ) -> None:
-        self._history, self._n_peaks = history, n_peaks
+        self._history, self._n_peaks, self._scout_share = history, n_peaks, scout_share
         self._fit = partial(Surrogates, history.space, radius=radius)
         self._has_default = bool(defaults_among([*history.trials, *history.unfinished]))
         self._surrogates: tuple[int, Surrogates] | None = None
@@ -78,8 +71,8 @@ class Guided:
             return space.snap(np.vstack([spread, space.random(turn.rng, 16)])), Tag({})
         with one_blas_thread():
             surrogates, rng, admit = self._fitted(seen), turn.rng, turn.as_asked
-            if (share := _scout_share(seen)) and rng.random() < share:
-                return _scouts(turn, surrogates.constraints(seen)), Tag({})
+            if (share := self._scout_share(seen)) and rng.random() < share:
+                return scouts(surrogates, seen, admit, rng), Tag({})
             posteriors = Posteriors(surrogates, seen, turn.pending, rng, self._earlier)
             choice = Choice(
                 posteriors, turn.number, rng, admit, self._n_peaks, self._has_default, self._hints

@@ -111,15 +111,18 @@ class Bracket:
     def _bands(self, costs: np.ndarray, is_default: np.ndarray, count: int) -> np.ndarray:
         """How many ceilings each cost is over. They divide the scouts into equal groups.
 
-        The sampler's choices would pull the ceilings towards the costs that it favours. One more
-        ceiling lies just under a default's cost, or the default would keep out the runs that are
-        nearly as good and a little cheaper.
+        The sampler's choices would pull the ceilings towards the costs that it favours. The ceiling
+        above a default is lowered to just under its cost, or the default would keep out the runs
+        that are nearly as good and a little cheaper.
         """
         known = np.fmax.reduce(self.values[self.scouts, :, 1:], axis=1)
         known = known[~np.isnan(known).any(axis=1)]
         known = known if len(known) >= count else costs
         ceilings = np.quantile(known, np.arange(1, count) / count, axis=0, method="lower")
-        ceilings = np.vstack([ceilings, np.nextafter(costs[is_default], -np.inf)])
+        ceilings = np.vstack([ceilings, np.full_like(costs[is_default], np.inf)])
+        for own in np.sort(costs[is_default], axis=0):
+            above = (ceilings >= own).argmax(axis=0)
+            ceilings[above, np.arange(len(own))] = np.nextafter(own, -np.inf)
         return np.asarray((costs[:, None] > ceilings).sum(axis=1))
 
     def _repeats(self, rows: np.ndarray, rung: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from optuna_glowworm.studies.ranges import Ranges
 _MOST_KILLS = 3
 _CUT_SHORT = ("interrupted", "killed")
 # A sampler's choices win on smooth ground, and random settings on rough ground.
-_SHARE_OF_SCOUTS = 0.5
+_SHARE_OF_SCOUTS = 0.75
 # Multiples of this are spread evenly, with no period that a sampler's own turns could match.
 _GOLDEN = (5**0.5 - 1) / 2
 

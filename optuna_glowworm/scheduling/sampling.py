@@ -3,35 +3,30 @@
 import zlib
 from typing import Any
 
-import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, BruteForceSampler, GridSampler, PartialFixedSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.samplers.base import Strategy, StudySampler
-from optuna_glowworm.samplers.turn import Turn
+from optuna_glowworm.samplers.guided import Guided
 from optuna_glowworm.scheduling._optuna import altered, forget_trials, showing
 from optuna_glowworm.scheduling.runs import RunHistory, Runs, is_scout, setting_of
 from optuna_glowworm.studies._optuna import fixed_by_sampler
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import KEY as REPORTS
-from optuna_glowworm.studies.tags import Tag
 
 # After this many new runs in a row that only repeat a setting, none is taken to be left.
 _MOST_REPEATS = 10
 
 
 class _Scouts(StudySampler):
-    """Random settings that have not been tried."""
+    """Untried random settings, screened by a model of the runs so far."""
 
     _weighs_costs = True
 
     def _strategy(self, history: History, seed: int) -> Strategy:
-        return self
-
-    def propose(self, turn: Turn) -> tuple[np.ndarray, Tag]:
-        return turn.space.random(turn.rng, 16), Tag({})
+        return Guided(history, n_peaks=1, radius=0.2, scout_share=lambda _: 1)
 
 
 class EarlySampler(BaseSampler):

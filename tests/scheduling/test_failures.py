@@ -41,7 +41,7 @@ def throw(error):
 )
 @pytest.mark.parametrize("after", [0, 9, 23])
 def test_a_failure_costs_that_run_only(tmp_path, fault, after):
-    toy = Fails(lambda run, x: fault() if x > 0.6 and run.start >= after else None)
+    toy = Fails(lambda run, x: fault() if x > 0.6 and run.stop > after else None)
     peaks = toy.tune(new_study(), tmp_path, 500)
     assert 450 <= toy.now <= 515
     assert peaks[0].value < 0.03

@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 import warnings
@@ -46,7 +47,8 @@ def test_a_seed_and_a_counting_clock_repeat_a_search(tmp_path):
     for place, (toy, seed) in enumerate(zip(toys, (0, 0, 1), strict=True)):
         toy.tune(new_study(seed), tmp_path / str(place), 250)
     assert toys[0].calls == toys[1].calls
-    assert {call[0] for call in toys[0].calls} & {call[0] for call in toys[2].calls} == {(0.5, 0.5)}
+    shared = {call[0] for call in toys[0].calls} & {call[0] for call in toys[2].calls}
+    assert shared - set(itertools.product([0, 1], repeat=2)) == {(0.5, 0.5)}  # But for the corners.
 
 
 @pytest.mark.parametrize("timeout", [53, 60, 75])
@@ -341,7 +343,7 @@ def test_a_conditional_space_that_is_maximised(tmp_path):
     assert list(peaks[0].trial.intermediate_values) == [1, 3, 9, 23, 50]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_with_a_cost_the_finalists_span_the_front(tmp_path, seed):
     class TradesOff(Toy):
         def value(self, trial, run, x, y):
