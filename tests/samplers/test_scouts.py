@@ -1,10 +1,17 @@
-"""Random settings, which the sampler draws while poor runs are stopped early."""
+"""Screened random settings, which the sampler draws while poor runs are stopped early."""
+
+from unittest import mock
 
 import numpy as np
 import optuna
 import pytest
 
 from optuna_glowworm import GlowwormPruner, GlowwormSampler
+from optuna_glowworm.guide.scouts import scouts
+from optuna_glowworm.model.cube import Axis, Cube
+from optuna_glowworm.model.observations import Observations
+from optuna_glowworm.model.surrogates import Surrogates
+from optuna_glowworm.samplers import guided
 
 
 def bowl(trial):
@@ -16,18 +23,49 @@ def bowl(trial):
     return end + 1 / step
 
 
-def share_far_off(trials):
-    """About 0.6 of random settings are this far from the optimum."""
-    return np.mean([max(trial.params.values()) > 0.63 for trial in trials])
-
-
 @pytest.mark.parametrize("pruner", [GlowwormPruner, optuna.pruners.SuccessiveHalvingPruner])
 def test_scouts_go_out_under_any_pruner_and_end_with_the_pruning(pruner):
     study = optuna.create_study(sampler=GlowwormSampler(seed=0, n_peaks=1), pruner=pruner())
     study.enqueue_trial({"x": 0.3, "y": 0.3})
-    study.optimize(bowl, n_trials=60)
-    assert share_far_off(study.trials[10:]) > 0.3
+    with mock.patch.object(guided, "scouts", wraps=scouts) as spy:
+        study.optimize(bowl, n_trials=60)
+        assert 25 < spy.call_count < 55
 
-    study.pruner = optuna.pruners.NopPruner()
-    study.optimize(bowl, n_trials=20)
-    assert share_far_off(study.trials[65:]) < 0.15
+        study.pruner = optuna.pruners.NopPruner()
+        study.optimize(bowl, n_trials=5)
+        spy.reset_mock()
+        study.optimize(bowl, n_trials=15)
+        assert not spy.called
+
+
+def draw_scouts(seed, dim, objectives, constraints=lambda points: {}):
+    """100 scouts for a study of 40 random settings."""
+    cube, rng = Cube([Axis(0, 1)] * dim), np.random.default_rng(seed)
+    points, none = cube.random(rng, 40), np.zeros(40)
+    values = np.column_stack(objectives(points, rng))
+    seen = Observations(points, values, none > 0, none, constraints(points), np.arange(40))
+    surrogates = Surrogates(cube, seen, 0.2)
+    return np.array([scouts(surrogates, seen, np.asarray, rng)[0] for _ in range(100)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("ruin", [1.0, 1e30, np.nan])
+def test_scouts_leave_the_half_that_learns_nothing_and_cover_the_other(seed, ruin):
+    points = draw_scouts(
+        seed, 6, lambda p, rng: [np.where(p[:, 0] > 0.5, ruin, 0.1 * rng.random(40))]
+    )
+    assert (points[:, 0] > 0.5).mean() < 0.15
+    assert np.median(np.abs(points[:50] - points[50:]).mean(axis=1)) > 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scouts_keep_to_feasible_ground_although_the_loss_falls_beyond_it(seed):
+    points = draw_scouts(seed, 6, lambda p, _: [-p[:, 0]], lambda p: {"size": p[:, 0] - 0.5})
+    assert (points[:, 0] > 0.5).mean() < 0.25
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_a_cost_scouts_are_good_for_their_cost_and_span_its_range(seed):
+    points = draw_scouts(seed, 6, lambda p, _: [p[:, 1] - p[:, 0], 10 ** p[:, 0]])
+    assert np.histogram(points[:, 0], 3, (0, 1))[0].min() > 15
+    assert np.median(points[:, 1]) < 0.15
