@@ -5,6 +5,8 @@ moves stays importable from where it was, and a new attribute has a default on t
 """
 
 import pickle
+import threading
+from collections.abc import Hashable
 from typing import Any
 
 # Raise it when an earlier release would misread a pickle. One that names no format is of format 1.
@@ -27,3 +29,18 @@ class Versioned:
                 f"reads up to {FORMAT}. Upgrade optuna-glowworm."
             )
         getattr(super(), "__setstate__", vars(self).update)(state)
+
+
+class Caching(Versioned):
+    """An object with a cache, and a lock for it. Neither is pickled or copied."""
+
+    def _forget(self) -> None:
+        self._lock = threading.Lock()
+        self._memories: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in super().__getstate__().items() if k not in ("_lock", "_memories")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._forget()

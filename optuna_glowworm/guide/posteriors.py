@@ -9,7 +9,7 @@ import numpy as np
 from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.model.ensemble import Ensemble, PointFunction
 from optuna_glowworm.model.observations import Observations
-from optuna_glowworm.model.process import Features, Process
+from optuna_glowworm.model.process import Process
 from optuna_glowworm.model.scales import rank_targets
 from optuna_glowworm.model.surrogates import Surrogates
 
@@ -67,7 +67,7 @@ class Posteriors:
         process = Process(surrogate.kernel, seen.points[rows], targets[rows], noise)
         if len(blank):
             points = np.vstack([seen.points[rows], blank])
-            believed = np.append(targets[rows], process.mean_at(surrogate.kernel.embed(blank)))
+            believed = np.append(targets[rows], process.mean(blank))
             noise = np.pad(noise, (0, len(blank)))
             process = Process(surrogate.kernel, points, believed, noise, process.variance)
         posterior = self._ensemble(rows, targets, blank, earlier) if self.few else process
@@ -83,7 +83,7 @@ class Posteriors:
         points = np.vstack([seen.points, pending])[rows]
         self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
         self.rows = rows[self.swarm.rows]
-        self.log_chances = [*surrogates.constraints(seen), *surrogates.failures(seen)]
+        self.log_chances = surrogates.log_chances(seen)
 
     def _ensemble(
         self,
@@ -92,10 +92,8 @@ class Posteriors:
         blank: np.ndarray,
         earlier: Sequence[PointFunction] = (),
     ) -> Ensemble:
-        points = self.seen.points[rows]
-        features = Features(self.surrogates.cube, np.isnan(points).any(axis=0))
-        blank = blank[-_FEW_VALUED:]
-        return Ensemble(features, points, targets[rows], blank, self._rng, earlier, self._noise)
+        cube, points, blank = self.surrogates.cube, self.seen.points[rows], blank[-_FEW_VALUED:]
+        return Ensemble(cube, points, targets[rows], blank, self._rng, earlier, self._noise)
 
     def _objective(
         self, posterior: Process | Ensemble, targets: np.ndarray, values: np.ndarray
@@ -112,11 +110,11 @@ class Posteriors:
         costs = []
         for objective, values in enumerate(self.seen.values.T[1:], start=1):
             surrogate = self.surrogates.of(objective)
-            rows, targets = surrogate.rows(values), surrogate.targets(values)
+            targets = surrogate.targets(values)
             posterior = (
-                self._ensemble(rows, targets, self.pending[:0])
+                self._ensemble(surrogate.rows(values), targets, self.pending[:0])
                 if self.few
-                else Process(surrogate.kernel, self.seen.points[rows], targets[rows])
+                else surrogate.posterior(self.seen.points, values)
             )
             costs.append(self._objective(posterior, targets, values))
         return costs

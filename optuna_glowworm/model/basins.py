@@ -28,7 +28,7 @@ class HillValley:
     def bound(self, points: np.ndarray, side: int) -> np.ndarray:
         """The model's mean (`side` 0), or the highest (1) or lowest (-1) plausible target."""
         if not side * self.confidence:
-            return self.process.mean_at(self.process.kernel.embed(points))
+            return self.process.mean(points)
         parts = map(self.process.predict, np.array_split(points, len(points) // 1000 + 1))
         return np.concatenate([mean + side * self.confidence * sd for mean, sd in parts])
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.process import Features, kernel_prior, matern
 
 PointFunction = Callable[[np.ndarray], np.ndarray]
@@ -27,7 +28,7 @@ class Ensemble:
     """y = sum_j w_j * earlier_j(x) + f(x) + noise, averaged over the weights w and f's kernel.
 
     Args:
-        features: Says which columns each parameter owns.
+        cube: The space.
         points: The observed settings.
         targets: Their standardised values.
         pending: Settings that count as having scored what each process expects.
@@ -37,7 +38,7 @@ class Ensemble:
 
     def __init__(
         self,
-        features: Features,
+        cube: Cube,
         points: np.ndarray,
         targets: np.ndarray,
         pending: np.ndarray,
@@ -45,7 +46,8 @@ class Ensemble:
         earlier: Sequence[PointFunction] = (),
         own_noise: np.ndarray | float = 0.0,
     ) -> None:
-        self._features, self._earlier, count = features, earlier, len(points)
+        features = self._features = Features(cube, points)
+        self._earlier, count = earlier, len(points)
         centre, spread = (each[:-1] for each in kernel_prior(features.dim))
         normal = rng.standard_normal((_DRAWN, features.dim))
         lengths = _BROADER * np.exp(centre + _BROADER * spread * normal)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.process import Features, Kernel, Process, fit_kernel
+from optuna_glowworm.model.process import Kernel, Process, fit_kernel
 
 # Changes over a parameter's whole range, in standard deviations of the targets. The trials must
 # rule out the first, and favour none.
@@ -66,9 +66,8 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
     dropped = np.isinf(model.kernel.lengths)
     if not dropped.any() or not (cube.varies & ~dropped).any():
         return nothing
-    kept = points[:, ~dropped]
-    features = Features(cube.only(~dropped), np.isnan(kept).any(axis=0))
-    fitted, lengths = fit_kernel(features, kept, targets), np.full(cube.dim, np.inf)
+    fitted = fit_kernel(cube.only(~dropped), points[:, ~dropped], targets)
+    lengths = np.full(cube.dim, np.inf)
     lengths[~dropped] = fitted.lengths
     kernel = Kernel(kernel.features, lengths, fitted.noise)
     model = Process(kernel, points, targets)

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.process import Process
 from optuna_glowworm.model.surrogate import Surrogate
@@ -22,18 +21,13 @@ def _margins(values: np.ndarray) -> np.ndarray:
     return margins - (margins[holds].max() + margins[~holds].min()) / 2
 
 
-def _centred_margins(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def centred_margins(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
     margins = _margins(values)
     return margins - margins.mean()
 
 
-def fit_limit(cube: Cube, points: np.ndarray, values: np.ndarray, radius: float) -> Surrogate:
-    """`values` are at most 0 where the limit held, and NaN where nothing is known."""
-    return Surrogate(cube, points, values, _centred_margins, radius)
-
-
 def log_chance_within(limit: Surrogate, points: np.ndarray, values: np.ndarray) -> PointFunction:
-    """The log probability that settings keep the limit."""
+    """The log probability that settings keep a limit. `values` are at most 0 where it held."""
     rows = limit.rows(values)
     rows = rows[~np.isnan(values[rows])]
     margins = _margins(values[rows])

@@ -20,7 +20,6 @@ class Observations:
         values: The loss and then each cost: the mean of a setting's complete runs, an estimate if
             its runs were stopped early, and NaN if they all failed.
         stopped: Which values are such estimates.
-        steps: The last step that each setting's best trial reported, or NaN.
         constraints: Each constraint's values: at most 0 where it held, NaN where it was not set.
         trials: The row of each setting's best trial in the study's history.
         resumes: Whether a stopped run has ever been continued, so that a stop may be a pause.
@@ -29,7 +28,6 @@ class Observations:
     points: np.ndarray
     values: np.ndarray
     stopped: np.ndarray
-    steps: np.ndarray
     constraints: Mapping[str, np.ndarray]
     trials: np.ndarray
     resumes: bool = False
@@ -76,8 +74,5 @@ class Observations:
 
     def take(self, rows: np.ndarray) -> "Observations":
         constraints = {key: values[rows] for key, values in self.constraints.items()}
-        arrays = {
-            name: getattr(self, name)[rows]
-            for name in ("points", "values", "stopped", "steps", "trials")
-        }
+        arrays = {n: getattr(self, n)[rows] for n in ("points", "values", "stopped", "trials")}
         return replace(self, constraints=constraints, **arrays)

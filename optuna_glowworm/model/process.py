@@ -15,13 +15,13 @@ _LOG_NOISE_BOUNDS = (np.log(1e-7), np.log(10.0))
 class Features:
     """Points as Euclidean vectors, in which each parameter owns some columns.
 
-    Any two categories are 1 apart. A parameter that only some points have gets a column that
-    says so, which keeps the branches of a conditional space apart.
+    Any two categories are 1 apart. A parameter that only some of the `points` have gets a column
+    that says so, which keeps the branches of a conditional space apart.
     """
 
-    def __init__(self, cube: Cube, optional: np.ndarray) -> None:
+    def __init__(self, cube: Cube, points: np.ndarray) -> None:
         self._numbers = np.flatnonzero(~cube.categorical)
-        self._optional = np.flatnonzero(optional & ~cube.categorical)
+        self._optional = np.flatnonzero(np.isnan(points).any(axis=0) & ~cube.categorical)
         categories = np.flatnonzero(cube.categorical)
         sizes = cube.levels[categories].astype(int)
         self._category = np.repeat(categories, sizes)
@@ -121,9 +121,8 @@ class Process:
         """The kernel's distance from each given point to each observed one."""
         return distances(self.kernel.embed(points), self._vectors)
 
-    def mean_at(self, vectors: np.ndarray) -> np.ndarray:
-        """The mean alone, at vectors from `Kernel.embed`."""
-        return matern(distances(vectors, self._vectors)) @ self._weights
+    def mean(self, points: np.ndarray) -> np.ndarray:
+        return matern(self.gaps_to(points)) @ self._weights
 
     def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The noise-free value's mean and standard deviation."""
@@ -170,8 +169,9 @@ def kernel_prior(dim: int) -> tuple[np.ndarray, np.ndarray]:
     return centre, np.append(np.full(dim, 1.0), 3.0)
 
 
-def fit_kernel(features: Features, points: np.ndarray, targets: np.ndarray) -> Kernel:
+def fit_kernel(cube: Cube, points: np.ndarray, targets: np.ndarray) -> Kernel:
     """The most probable kernel. It starts from the prior, so it depends on the data alone."""
+    features = Features(cube, points)
     result = minimize(
         negative_log_posterior,
         kernel_prior(features.dim)[0],

@@ -23,8 +23,8 @@ def reference_rows(cube: Cube, process: Process, targets: np.ndarray) -> np.ndar
     The values in these rows are the *reference*: a sample of the objective over the whole space,
     in which a crowd of trials round a peak counts only for the room that it takes.
     """
-    means = process.mean_at(process.kernel.embed(_random_settings(cube)))
-    return np.asarray(np.abs(means[:, None] - targets).argmin(axis=1))
+    gaps = process.mean(_random_settings(cube))[:, None] - targets
+    return np.asarray(np.abs(gaps).argmin(axis=1))
 
 
 def quantile(values: np.ndarray, share: float) -> float:

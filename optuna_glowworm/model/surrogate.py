@@ -7,7 +7,7 @@ import numpy as np
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.idle import Relevance, relevance
-from optuna_glowworm.model.process import Features, Process, fit_kernel
+from optuna_glowworm.model.process import Process, fit_kernel
 from optuna_glowworm.model.reference import nearest_rows, reference_rows
 from optuna_glowworm.model.subset import representatives
 
@@ -52,10 +52,9 @@ class Surrogate:
         points, values = points[known], values[known]
         objectives = None if objectives is None else objectives[known]
         subset = representatives(cube, points, values, size, radius, objectives)
-        features = Features(cube, np.isnan(points).any(axis=0))
         targets = transform(values, values[nearest_rows(cube, points)])
         self._fitted = points[subset], targets[subset]
-        self.kernel = fit_kernel(features, *self._fitted)
+        self.kernel = fit_kernel(cube, *self._fitted)
         self.reference = known[reference_rows(cube, Process(self.kernel, *self._fitted), targets)]
         self._rows = known[subset]
 

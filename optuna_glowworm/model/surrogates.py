@@ -1,13 +1,13 @@
 """The fitted models of a study. The sampler, the table and earlier studies all get them here."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from optuna_glowworm.model.cube import Cube
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.failures import failures_of, fenced
-from optuna_glowworm.model.limits import fit_limit, log_chance_within
+from optuna_glowworm.model.limits import centred_margins, log_chance_within
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.scales import as_targets, cost_scale, log_if_ratios, normal_scores
 from optuna_glowworm.model.spacing import Spacing
@@ -52,18 +52,15 @@ class Surrogates:
         idle = np.all([self.of(objective).relevance.idle for objective in varying], axis=0)
         return Spacing(self.cube, self._radius, idle)
 
-    def constraints(self, seen: Observations) -> list[PointFunction]:
-        """For each constraint that has been broken, the log probability that points keep it."""
+    def log_chances(self, seen: Observations) -> list[PointFunction]:
+        """The log probabilities of keeping each limit that has been broken, and of running."""
         broken = (key for key, values in seen.constraints.items() if (values > 0).any())
-        return [self._log_chance(key, *self._limit_data(seen, key)) for key in broken]
-
-    def failures(self, seen: Observations) -> list[PointFunction]:
-        """The log probability that a trial is not lost, once any has been."""
-        if not seen.lost.any():
-            return []
-        points, lost = self._limit_data(seen, None)
-        log_chance, ran = self._log_chance(None, points, lost), points[lost == 0]
-        return [fenced(self.cube, log_chance, ran) if len(ran) else log_chance]
+        chances = [self._log_chance(key, *self._limit_data(seen, key)) for key in broken]
+        if seen.lost.any():
+            points, lost = failures_of(self.cube, seen)
+            runs, ran = self._log_chance(None, points, lost), points[lost == 0]
+            chances.append(fenced(self.cube, runs, ran) if len(ran) else runs)
+        return chances
 
     def _limit_data(self, seen: Observations, key: str | None) -> tuple[np.ndarray, np.ndarray]:
         """The points and a constraint's values there. The key None stands for losing the trial."""
@@ -73,9 +70,9 @@ class Surrogates:
 
     def _log_chance(self, key: str | None, points: np.ndarray, values: np.ndarray) -> PointFunction:
         """Today's values give the kernel only if nothing was known of the limit then."""
+        fit = partial(Surrogate, self.cube, transform=centred_margins, radius=self._radius)
         if key not in self._limits:
             then = self._limit_data(self._seen, key)
             if not np.isnan(then[1]).all():
-                self._limits[key] = fit_limit(self.cube, *then, self._radius)
-        limit = self._limits.get(key) or fit_limit(self.cube, points, values, self._radius)
-        return log_chance_within(limit, points, values)
+                self._limits[key] = fit(*then)
+        return log_chance_within(self._limits.get(key) or fit(points, values), points, values)

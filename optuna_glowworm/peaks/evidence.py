@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import t as student
 
 from optuna_glowworm.model.cube import Cube
-from optuna_glowworm.model.process import Features, Process, distances, fit_kernel, matern
+from optuna_glowworm.model.process import Process, distances, fit_kernel, matern
 from optuna_glowworm.model.reference import poor
 from optuna_glowworm.model.scales import as_targets, standardised
 
@@ -45,9 +45,8 @@ class Evidence:
             self._errors = np.abs(errors[self._targets <= np.median(self._targets)])
 
     def _fit(self, axes: np.ndarray) -> Process:
-        points = self._points[:, axes]
-        features = Features(self._cube.only(axes), np.isnan(points).any(axis=0))
-        return Process(fit_kernel(features, points, self._targets), points, self._targets)
+        cube, points = self._cube.only(axes), self._points[:, axes]
+        return Process(fit_kernel(cube, points, self._targets), points, self._targets)
 
     def lead(self, winner: int, loser: int) -> float:
         """By how much one anchor is ahead of another, in the model's unit."""

@@ -20,34 +20,20 @@ def rung_at(step: float, length: float) -> int:
 
 
 def is_promoted(
-    spacing: Spacing,
-    point: np.ndarray,
-    values: np.ndarray,
-    peer_points: np.ndarray,
-    peer_values: np.ndarray,
-    rung: int,
-    n_peaks: int,
+    spacing: Spacing, points: np.ndarray, values: np.ndarray, rung: int, n_peaks: int
 ) -> bool:
-    """Whether a run goes on from a rung. Lower values are better.
+    """Whether the first of these runs goes on from a rung that all of them have reached.
 
-    Args:
-        spacing: Says which settings share a niche.
-        point: The run's setting, as one row.
-        values: Its loss and its costs.
-        peer_points: The settings of the other runs that came this far.
-        peer_values: Their values at the same step.
-        rung: From `rung_at`.
-        n_peaks: How many niches the last rung keeps. The cheaper runs have their share of that.
+    `values` has each run's loss and costs at that step. The last rung keeps `n_peaks` niches, of
+    which the cheaper runs have their share.
     """
-    points, table = np.vstack([point, peer_points]), np.vstack([values, peer_values])
-    rivals, ahead, neighbours = (
-        mask[0] for mask in standings(spacing, points, table, np.array([0]))
-    )
+    masks = standings(spacing, points, values, np.array([0]))
+    rivals, ahead, neighbours = (mask[0] for mask in masks)
     if neighbours.sum() >= PLACES_IN_A_NICHE:
         return False
     if ahead.sum() < rivals.sum() // _ETA:
         return True
     # The last rung keeps the best niches too, however many copies of the leader fill its third.
     kept = math.ceil(n_peaks * rivals.mean() - 1e-9) if rung >= LAST_RUNG else 1
-    best_first = points[ahead][np.argsort(table[ahead, 0], kind="stable")]
+    best_first = points[ahead][np.argsort(values[ahead, 0], kind="stable")]
     return len(spacing.spread(best_first, kept)) < kept

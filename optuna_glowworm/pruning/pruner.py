@@ -1,10 +1,9 @@
 """The pruner: Optuna's side of the rule."""
 
-import threading
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import numpy as np
 from optuna import Study
@@ -13,7 +12,7 @@ from optuna.trial import BaseTrial, FrozenTrial, Trial
 
 from optuna_glowworm.checks import check_integer, check_min_distance, check_values
 from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.pickles import Versioned
+from optuna_glowworm.pickles import Caching
 from optuna_glowworm.pruning.halving import LAST_RUNG, is_promoted, rung_at
 from optuna_glowworm.pruning.peers import Peers
 from optuna_glowworm.studies._optuna import all_trials, snapshot, study_key
@@ -34,13 +33,12 @@ class _Memory:
         passed: For each running trial, the last step at which it was judged and went on.
     """
 
-    study: Hashable
     peers: Peers
     passed: dict[Hashable, float] = field(default_factory=dict)
     warned: bool = False
 
 
-class GlowwormPruner(Versioned, BasePruner):
+class GlowwormPruner(Caching, BasePruner):
     """Successive halving that keeps several distinct settings alive.
 
     Example:
@@ -78,15 +76,7 @@ class GlowwormPruner(Versioned, BasePruner):
     def __init__(self, *, n_peaks: int = 5, min_distance: float = 0.2) -> None:
         self._n_peaks = check_integer("n_peaks", n_peaks, 1)
         self._min_distance = check_min_distance(min_distance)
-        self._lock = threading.Lock()
-        self._memory: _Memory | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in super().__getstate__().items() if k not in ("_lock", "_memory")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._lock, self._memory = threading.Lock(), None
+        self._forget()
 
     def should_prune(
         self, trial: BaseTrial, values: SupportsFloat | Sequence[SupportsFloat], step: int
@@ -123,20 +113,21 @@ class GlowwormPruner(Versioned, BasePruner):
         steps, values = reports_of(trial, len(study.directions))
         if not len(steps):
             return False
-        step, name = steps[-1], (study_key(study), trial.number, trial.datetime_start)
+        key, name = (study_key(study), *study.directions), (trial.number, trial.datetime_start)
+        step = steps[-1]
         with self._lock:
             # A run is judged once on each rung, so most calls need not read the storage.
-            if (memory := self._memory) and name in memory.passed:
+            if (memory := self._memories.get(key)) and name in memory.passed:
                 before, now = (rung_at(s, memory.peers.length) for s in (memory.passed[name], step))
                 if before == now and np.isfinite(values[-1]).all():
                     return False
             # Out of the cache while it changes, so that Ctrl-C cannot leave half an update there.
-            memory, self._memory = self._memory, None
+            self._memories = {}
             memory = _updated(memory, study, self._n_peaks)
             stops = self._stops(memory.peers, trial, step, values[-1])
             if not stops:
                 memory.passed[name] = step
-            self._memory = memory
+            self._memories[key] = memory
             warn = memory.peers.are_reversed and not memory.warned
             memory.warned |= warn
         if warn:
@@ -155,18 +146,18 @@ class GlowwormPruner(Versioned, BasePruner):
         values = values * history.signs
         if rung < LAST_RUNG and peers.is_on_track(step, values):
             return False
-        point = history.ranges.points([history.ranges.values(trial)])
-        spacing = Spacing(history.space, self._min_distance)
         # The last rung's places are those of peaks, which a run that never finished cannot hold.
-        others = peers.at(step, only_complete=rung >= LAST_RUNG)
-        return not is_promoted(spacing, point, values, *others, rung, self._n_peaks)
+        points, table = peers.at(step, only_complete=rung >= LAST_RUNG)
+        points = np.vstack([history.space.points_of([trial]), points])
+        spacing = Spacing(history.space, self._min_distance)
+        return not is_promoted(spacing, points, np.vstack([values, table]), rung, self._n_peaks)
 
 
 def _updated(memory: _Memory | None, study: Study, n_peaks: int) -> _Memory:
-    trials, key = all_trials(study), (study_key(study), *study.directions)
-    if memory is None or memory.study != key or not memory.peers.history.describes(trials):
-        memory = _Memory(key, Peers(study.directions, n_peaks))
+    trials = all_trials(study)
+    if memory is None or not memory.peers.history.describes(trials):
+        memory = _Memory(Peers(study.directions, n_peaks))
     memory.peers.update(trials)
-    running = {(key[0], t.number, t.datetime_start) for t in memory.peers.history.unfinished}
+    running = {(t.number, t.datetime_start) for t in memory.peers.history.unfinished}
     memory.passed = {name: step for name, step in memory.passed.items() if name in running}
     return memory

@@ -3,8 +3,7 @@
 import abc
 import copy
 import secrets
-import threading
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, ClassVar, Protocol
@@ -16,7 +15,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from optuna_glowworm.checks import check_integer
-from optuna_glowworm.pickles import Versioned
+from optuna_glowworm.pickles import Caching
 from optuna_glowworm.samplers.design import design_value
 from optuna_glowworm.samplers.plan import Plan, amended, first_untaken
 from optuna_glowworm.samplers.turn import Avoid, Turn
@@ -62,7 +61,7 @@ class _Memory:
         self.plans = {key: plan for key, plan in self.plans.items() if key[0] in running}
 
 
-class StudySampler(Versioned, BaseSampler):
+class StudySampler(Caching, BaseSampler):
     """A sampler whose only state is the study. A subclass supplies the strategy.
 
     A trial's values are chosen together, but handed out one by one. Optuna's relative sampling
@@ -84,17 +83,6 @@ class StudySampler(Versioned, BaseSampler):
         """A well-spread value for a parameter that no finished trial has had."""
         axis, before = axis_of(turn.distributions[name]), turn.trial.distributions.values()
         return design_value(turn.seed, turn.number, name, axis, before)
-
-    def _forget(self) -> None:
-        self._lock = threading.Lock()
-        self._memories: dict[Hashable, _Memory] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in super().__getstate__().items() if k not in ("_lock", "_memories")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._forget()
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial

@@ -1,6 +1,6 @@
 """`GlowwormSampler`'s strategy: from a study's history to the guide, and back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -26,25 +26,13 @@ _SPREAD_TRIALS = 5
 # If this many settings or more all have one loss, every other trial looks elsewhere. The rest go to
 # the costs, in case that loss is the best there is.
 _TIES = 3
-# This share of the trials are scouts, or random settings, if a poor one costs next to nothing. If
-# it costs `_EVEN_ODDS` of a full run, half of them are.
-_SCOUT_SHARE, _EVEN_ODDS = 0.8, 1 / 6
-# What a poor run costs is judged by this many of the latest settings, so scouts end with pruning.
-_RECENT = 5
-
-
-def _scout_share(seen: Observations) -> float:
-    """The probability that the next trial is a scout. It is zero unless runs are being stopped."""
-    lengths = seen.steps[~seen.stopped & (seen.steps > 0)]
-    stops = seen.steps[-_RECENT:][seen.stopped[-_RECENT:]]
-    if not (len(lengths) and len(stops)):
-        return 0.0
-    cost = (stops.min() + 1) / (np.median(lengths) + 1)
-    return min(_SCOUT_SHARE, _EVEN_ODDS / (_EVEN_ODDS + float(cost)))
+# A poor run costs little while runs are stopped early. So this share of the trials are scouts, as
+# long as one of this many latest settings was stopped.
+SCOUT_SHARE, _RECENT = 0.75, 5
 
 
 class Guided:
-    """Searches one space. `scout_share` gives the probability that a trial is a scout."""
+    """Searches one space. With `only_scouts`, every trial is a scout."""
 
     def __init__(
         self,
@@ -52,9 +40,9 @@ class Guided:
         n_peaks: int,
         radius: float,
         earlier: Sequence[EarlierStudy] = (),
-        scout_share: Callable[[Observations], float] = _scout_share,
+        only_scouts: bool = False,
     ) -> None:
-        self._history, self._n_peaks, self._scout_share = history, n_peaks, scout_share
+        self._history, self._n_peaks, self._only_scouts = history, n_peaks, only_scouts
         self._fit = partial(Surrogates, history.space, radius=radius)
         self._has_default = bool(defaults_among([*history.trials, *history.unfinished]))
         self._surrogates: tuple[int, Surrogates] | None = None
@@ -71,7 +59,7 @@ class Guided:
             return space.snap(np.vstack([spread, space.random(turn.rng, 16)])), Tag({})
         with one_blas_thread():
             surrogates, rng, admit = self._fitted(seen), turn.rng, turn.as_asked
-            if (share := self._scout_share(seen)) and rng.random() < share:
+            if self._only_scouts or (seen.stopped[-_RECENT:].any() and rng.random() < SCOUT_SHARE):
                 return scouts(surrogates, seen, admit, rng), Tag({})
             posteriors = Posteriors(surrogates, seen, turn.pending, rng, self._earlier)
             choice = Choice(

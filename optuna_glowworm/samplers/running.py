@@ -55,8 +55,8 @@ class Running:
         self.likely: list[Setting] = []
         others = [other for other in history.unfinished[-_MOST_PENDING:] if other.number != number]
         seen = [each for each in map(self._read, others) if each.expected.params]
-        space, ranges = history.space, history.ranges
-        self.points = ranges.points([ranges.values(each.expected) for each in seen])
+        space = history.space
+        self.points = space.points_of(each.expected for each in seen)
         if not seen:
             return
         asked = ~np.isnan(history.conditions.mask(np.nan_to_num(self.points)))

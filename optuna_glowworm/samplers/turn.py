@@ -74,7 +74,7 @@ class Turn:
 
     @cached_property
     def _held_point(self) -> np.ndarray:
-        taken = self.history.ranges.values(self.trial)
+        taken = self.space.values(self.trial.params, self.trial.distributions)
         return self.space.points([{**self.space.values(self.held), **taken}])
 
     def as_asked(self, points: np.ndarray) -> np.ndarray:

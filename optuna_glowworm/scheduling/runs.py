@@ -9,19 +9,19 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.model.spacing import Spacing
+from optuna_glowworm.samplers.guided import SCOUT_SHARE
 from optuna_glowworm.scheduling.bracket import Bracket
 from optuna_glowworm.scheduling.durations import Timings
 from optuna_glowworm.scheduling.records import Stretch, read_stretch
 from optuna_glowworm.studies._optuna import all_trials, constraints_of
 from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.ranges import Ranges
+from optuna_glowworm.studies.settings import Setting
 
 # A setting that takes its process down this often in one stretch, as by using up the memory, is
 # given up. The default never is.
 _MOST_KILLS = 3
 _CUT_SHORT = ("interrupted", "killed")
-# A sampler's choices win on smooth ground, and random settings on rough ground.
-_SHARE_OF_SCOUTS = 0.75
 # Multiples of this are spread evenly, with no period that a sampler's own turns could match.
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -61,8 +61,8 @@ class RunHistory:
 
 
 def is_scout(run: int) -> bool:
-    """Whether it is this run's turn to have a random setting."""
-    return (run * _GOLDEN) % 1 < _SHARE_OF_SCOUTS
+    """Whether it is this run's turn to be a scout."""
+    return (run * _GOLDEN) % 1 < SCOUT_SHARE
 
 
 def setting_of(trial: FrozenTrial) -> str:
@@ -176,9 +176,8 @@ class Runs:
         """A row for each of `runs`. Only those that are `available` may go on."""
         runs, ranges = self.runs, self._ranges
         new = [number for number in runs if number not in self._points]
-        known = [ranges.values(runs[n].trained[-1][1]) if runs[n].trained else {} for n in new]
-        points = ranges.points(known)
-        self._points.update(zip(new, points, strict=True))
+        known = (runs[n].trained[-1][1] if runs[n].trained else Setting({}, {}) for n in new)
+        self._points.update(zip(new, ranges.space.points_of(known), strict=True))
         step = np.array([run.step for run in runs.values()], dtype=int)
         paused = np.array([number in available for number in runs], dtype=bool)
         busy = np.isin(list(runs), [stretch.run for stretch, _ in self.running])

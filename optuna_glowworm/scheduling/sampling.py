@@ -26,7 +26,7 @@ class _Scouts(StudySampler):
     _weighs_costs = True
 
     def _strategy(self, history: History, seed: int) -> Strategy:
-        return Guided(history, n_peaks=1, radius=0.2, scout_share=lambda _: 1)
+        return Guided(history, n_peaks=1, radius=0.2, only_scouts=True)
 
 
 class EarlySampler(BaseSampler):

@@ -5,7 +5,7 @@ from typing import Any
 
 from optuna import Study
 from optuna.samplers import PartialFixedSampler
-from optuna.trial import FrozenTrial, Trial, TrialState, create_trial
+from optuna.trial import FrozenTrial, Trial
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
@@ -53,9 +53,3 @@ def set_constraint(trial: Trial, key: str, value: float) -> None:
         trial.set_constraint(key, value)
     else:
         set_system_attr(trial.study, snapshot(trial), "constraints", [value])
-
-
-def enqueue_with_system_attrs(study: Study, params: dict[str, Any], attrs: dict[str, Any]) -> None:
-    """`Study.enqueue_trial`, with attributes that are there before any worker takes the trial."""
-    attrs = {"fixed_params": params, **attrs}
-    study.add_trial(create_trial(state=TrialState.WAITING, system_attrs=attrs))

@@ -10,7 +10,7 @@ from optuna import Study
 from optuna.distributions import BaseDistribution
 
 from optuna_glowworm.model.ensemble import PointFunction
-from optuna_glowworm.model.process import Features, Process, fit_kernel
+from optuna_glowworm.model.process import Process, fit_kernel
 from optuna_glowworm.model.selection import Selection
 from optuna_glowworm.model.surrogates import Surrogates
 from optuna_glowworm.pickles import Versioned
@@ -47,9 +47,8 @@ class EarlierStudy(Versioned):
         if not shared.any():
             return None
         points, targets = points[:, shared], np.array(self.targets)
-        features = Features(space.only(shared), np.isnan(points).any(axis=0))
-        process = Process(fit_kernel(features, points, targets), points, targets)
-        return lambda candidates: process.mean_at(process.kernel.embed(candidates[:, shared]))
+        process = Process(fit_kernel(space.only(shared), points, targets), points, targets)
+        return lambda candidates: process.mean(candidates[:, shared])
 
 
 def _summary(study: Study, n_peaks: int, radius: float) -> EarlierStudy | None:

@@ -114,9 +114,8 @@ class History:
         if (stopped := endings[best] == _STOPPED).any():
             values = estimate_finals(values, self._grids[best], stopped)
         constraints = {key: column[best] for key, column in self._constraints.items()}
-        last = self._steps[best]
-        resumes = bool(((endings == _STOPPED) & (steps < last[settings])).any())
-        return Observations(self._points[best], values, stopped, last, constraints, best, resumes)
+        resumes = bool(((endings == _STOPPED) & (steps < self._steps[best][settings])).any())
+        return Observations(self._points[best], values, stopped, constraints, best, resumes)
 
     def losses(self, rows: list[int]) -> np.ndarray:
         """These trials' losses, with estimates that later trials do not change. NaN if failed."""
@@ -148,12 +147,11 @@ class History:
                 if trial.params or self._with_empty:
                     self._add(trial)
         if self.epoch > first:
-            self._points = self.ranges.points([self.ranges.values(t) for t in self.trials])
+            self._points = self.space.points_of(self.trials)
             self._conditions = None
         else:
             for row, trial in enumerate(self.trials[first:], start=first):
-                point = self.ranges.points([self.ranges.values(trial)])[0]
-                self._points = _put(self._points, row, point)
+                self._points = _put(self._points, row, self.space.points_of([trial])[0])
 
     def _add(self, trial: FrozenTrial) -> None:
         row = len(self.trials)

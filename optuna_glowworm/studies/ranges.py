@@ -3,11 +3,9 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_glowworm.studies.settings import Setting
 from optuna_glowworm.studies.space import Space
 
 _SHARE = FloatDistribution(0, 1)
@@ -76,10 +74,3 @@ class Ranges:
         """The parameters whose range changed so lately that it may turn out to float."""
         ranges = self._ranges.items()
         return {name for name, r in ranges if r.former and r.uses < _SURE and not r.floating}
-
-    def values(self, trial: FrozenTrial | Setting) -> dict[str, float]:
-        """A trial's parameters, as values on the axes of `space`."""
-        return self.space.values(trial.params, trial.distributions)
-
-    def points(self, rows: list[dict[str, float]]) -> np.ndarray:
-        return self.space.points(rows)

@@ -1,9 +1,8 @@
 """Trials that run an earlier trial's setting again, and the mark that they are stored with."""
 
 from optuna import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from optuna_glowworm.studies._optuna import enqueue_with_system_attrs
 from optuna_glowworm.studies.tags import read_attr
 
 KEY = "optuna_glowworm:rerun"
@@ -11,9 +10,10 @@ VERSION = 1
 
 
 def enqueue_rerun(study: Study, origin: FrozenTrial) -> None:
-    """The origin's number is only for people to read: trials that are copied get new numbers."""
-    mark = {"version": VERSION, "of": origin.number}
-    enqueue_with_system_attrs(study, origin.params, {KEY: mark})
+    """`Study.enqueue_trial`, with a mark that is there before any worker takes the trial."""
+    # The origin's number is only for people to read: trials that are copied get new numbers.
+    attrs = {"fixed_params": origin.params, KEY: {"version": VERSION, "of": origin.number}}
+    study.add_trial(create_trial(state=TrialState.WAITING, system_attrs=attrs))
 
 
 def is_rerun(trial: FrozenTrial) -> bool:

@@ -10,8 +10,10 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.trial import FrozenTrial
 
 from optuna_glowworm.model.cube import Axis, Cube
+from optuna_glowworm.studies.settings import Setting
 
 
 def axis_of(distribution: BaseDistribution) -> Axis:
@@ -93,6 +95,9 @@ class Space(Cube):
     def points(self, rows: Sequence[Mapping[str, float]]) -> np.ndarray:
         values = [[row.get(name, np.nan) for name in self.names] for row in rows]
         return self.to_unit(np.array(values, dtype=float).reshape(len(rows), self.dim))
+
+    def points_of(self, trials: Iterable[FrozenTrial | Setting]) -> np.ndarray:
+        return self.points([self.values(trial.params, trial.distributions) for trial in trials])
 
     def encode(self, settings: Sequence[Mapping[str, Any]]) -> np.ndarray:
         """One point for each dict of parameters. They may lie outside the space, or lack some."""

@@ -3,7 +3,7 @@ import pytest
 
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.idle import relevance
-from optuna_glowworm.model.process import Features, fit_kernel
+from optuna_glowworm.model.process import fit_kernel
 from optuna_glowworm.model.scales import as_targets
 
 NUMBER, CATEGORY = Axis(0, 1), Axis(0, 2, step=1, categorical=True)
@@ -16,7 +16,7 @@ def sample(count, seed=0):
 
 def idle(points, losses):
     targets = as_targets(losses, losses)
-    kernel = fit_kernel(Features(CUBE, np.isnan(points).any(axis=0)), points, targets)
+    kernel = fit_kernel(CUBE, points, targets)
     return np.flatnonzero(relevance(CUBE, kernel, points, targets).idle).tolist()
 
 

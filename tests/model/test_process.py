@@ -15,7 +15,7 @@ from optuna_glowworm.model.process import (
     negative_log_posterior,
 )
 
-NUMBERS = Features(Cube([Axis(0, 1)] * 3), np.zeros(3, dtype=bool))
+NUMBERS = Features(Cube([Axis(0, 1)] * 3), np.zeros((1, 3)))
 
 
 def test_predictions_match_scikit_learn():
@@ -37,7 +37,7 @@ def test_the_gradient_matches_finite_differences():
     cube = Cube([Axis(0, 1), Axis(0, 2, 1, categorical=True), Axis(0, 1)])
     points = cube.random(rng, 30)
     points[::3, 2] = np.nan
-    features = Features(cube, np.isnan(points).any(axis=0))
+    features = Features(cube, points)
     data = features(points), features.owner, rng.normal(size=30)
     logs = np.log([0.4, 1.5, 0.7, 0.05])
     expected = approx_fprime(logs, lambda x: negative_log_posterior(x, *data)[0], 1e-6)
@@ -48,7 +48,7 @@ def test_a_fit_finds_the_idle_axes_and_the_noise():
     rng = np.random.default_rng(2)
     points = rng.random((120, 3))
     targets = np.sin(8 * points[:, 0]) + 0.1 * rng.normal(size=120)
-    kernel = fit_kernel(NUMBERS, points, targets)
+    kernel = fit_kernel(Cube([Axis(0, 1)] * 3), points, targets)
     assert kernel.lengths[1:].min() > 5 * kernel.lengths[0]
     assert Process(kernel, points, targets).noise_sd == pytest.approx(0.1, rel=0.3)
 

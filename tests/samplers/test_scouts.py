@@ -41,9 +41,9 @@ def test_scouts_go_out_under_any_pruner_and_end_with_the_pruning(pruner):
 def draw_scouts(seed, dim, objectives, constraints=lambda points: {}):
     """100 scouts for a study of 40 random settings."""
     cube, rng = Cube([Axis(0, 1)] * dim), np.random.default_rng(seed)
-    points, none = cube.random(rng, 40), np.zeros(40)
+    points = cube.random(rng, 40)
     values = np.column_stack(objectives(points, rng))
-    seen = Observations(points, values, none > 0, none, constraints(points), np.arange(40))
+    seen = Observations(points, values, np.zeros(40, bool), constraints(points), np.arange(40))
     surrogates = Surrogates(cube, seen, 0.2)
     return np.array([scouts(surrogates, seen, np.asarray, rng)[0] for _ in range(100)])
 

@@ -28,8 +28,8 @@ def history_of(*runs):
 
 @pytest.mark.parametrize("stops", [(1, 3, 9), (9, 1, 3)])
 def test_the_longest_curve_of_a_setting_counts(stops):
-    seen = history_of((5, 20), *((1, stop) for stop in stops)).observations()
-    assert seen.steps.tolist() == [20, 9]
+    history = history_of((5, 20), *((1, stop) for stop in stops))
+    assert [history.curves[row].steps[-1] for row in history.observations().trials] == [20, 9]
 
 
 def test_a_stopped_run_that_ranks_best_is_not_lost():
