@@ -1,6 +1,8 @@
 """The distinct peaks among a search's candidates."""
 
+import re
 from dataclasses import dataclass
+from typing import Any
 
 from optuna import Study
 
@@ -51,5 +53,24 @@ def search_peaks(
     for rank, peak in enumerate(peaks):
         row = peak.trial.user_attrs["row"]
         own = {"params": dict(ledger.candidates[row].params), "trial": trials[row], "index": row}
-        peaks[rank] = SearchPeak(**vars(peak) | own)
+        peaks[rank] = SearchPeak(**vars(peak) | own | {"is_default": row == default})
+    peaks.notes = tuple(filter(None, (_reword(n, default, peaks[0].params) for n in peaks.notes)))
     return peaks
+
+
+def _reword(note: str, default: int | None, best: dict[str, Any]) -> str:
+    """A note about a study, in terms of what a search's user can do. It is empty if nothing."""
+    if found := re.fullmatch(r"(Values still .* range of )(.*)(\. Widen .*)", note):
+        # Nothing lies beyond None, which ranks above every number.
+        unlimited = [f"{name} (upper)" for name, value in best.items() if value is None]
+        ends = ", ".join(end for end in found[2].split(", ") if end not in unlimited)
+        return ends and found[1] + ends + found[3]
+    for old, new in {
+        r"a single run cannot(.*)\. Run both .*": r"one cross-validation cannot\1. "
+        "Score both again on other folds.",
+        r"study(.*) Run at least (\d+) more trials?": r"search\1 Raise n_iter by \2 or more",
+        "what the objective returns": "the scorer and the grid",
+        r"complete, feasible result(.*)\(trial 0\)": rf"score\1(trial {default})",
+    }.items():
+        note = re.sub(old, new, note)
+    return note

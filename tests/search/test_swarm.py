@@ -1,6 +1,7 @@
 """The budget, the samplers, and what a search offers beyond GridSearchCV."""
 
 import logging
+import re
 import warnings
 
 import numpy as np
@@ -93,6 +94,36 @@ def test_the_notes_under_the_peaks_name_the_user_s_parameters():
     peaks = GlowwormSearchCV(Toy(lambda toy: toy.a), grid, **QUICK).fit(X, y).peaks_
     assert "No effect seen: c." in repr(peaks)
     assert "too short" not in repr(peaks)
+
+
+def notes(toy, grid, **options):
+    return " ".join(GlowwormSearchCV(toy, grid, **QUICK | options).fit(X, y).peaks_.notes)
+
+
+def test_the_notes_advise_only_what_a_search_can_do():
+    lucky = notes(Toy(bowl), GRID, n_iter=3)
+    assert "from luck. Score both again on other folds." in lucky
+    assert "confirm_peaks" not in lucky
+    assert "Raise n_iter by 17 or more to look" in notes(Toy(bowl, a=99), GRID, n_iter=3)
+    assert "Check the scorer and the grid." in notes(Toy(), {"a": range(6)})
+
+
+@pytest.mark.parametrize(("b", "expected"), [(range(4), ["b (upper)"]), ([0], [])])
+def test_no_note_asks_to_widen_a_range_beyond_none(b, expected):
+    toy, grid = Toy(lambda toy: (toy.a or 12) + 0.3 * toy.b), {"a": [*range(1, 9), None], "b": b}
+    assert re.findall(r"range of (.*)\. Widen", notes(toy, grid)) == expected
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_note_on_a_failed_default_names_its_row():
+    toy = Toy(bowl, a=3, fails=lambda toy: toy.a == 3)
+    assert "The default gave no score to compare with (trial 3)." in notes(toy, {"a": range(6)})
+
+
+@pytest.mark.parametrize(("own", "is_default"), [(0, True), (99, False)])
+def test_a_lone_row_is_the_default_only_if_it_is_the_estimator(own, is_default):
+    fitted = GlowwormSearchCV(Toy(a=own), GRID, n_iter=1, **QUICK).fit(X, y)
+    assert fitted.peaks_[0].is_default == is_default
 
 
 def opposed(toy, X, y):
