@@ -79,23 +79,18 @@ class Blender:
         classes = np.unique(self._y[self._cv.folds[number][0]]) if self._classifies else None
         return _Fold(X, np.asarray(y).ravel(), classes, scorer)
 
-    def _score(self, kind: type[Replay], model: Any, fold: _Fold, mean: np.ndarray) -> float:
-        score = fold.scorer(kind(model, fold.X, fold.classes, mean))
-        return float(
-            score[self._objectives.likely_metric(score)] if isinstance(score, dict) else score
-        )
-
     def _kinds_that_can_be_scored(self, variants: list[Any]) -> list[type[Replay]]:
         """Shows the scorer a model that only predicts, to see whether it asks for more."""
         fold, kinds, complaints = self._fold(0), [], []
         for kind in [Probabilities, Votes, Margins] if self._classifies else [Numbers]:
-            able = [model for model in variants if hasattr(model, kind.method)]
+            # A model without even `predict`, such as a stack, shows its methods only when fitted.
+            able = [m for m in variants if hasattr(m, kind.method) or not hasattr(m, "predict")]
             if not able or (kind is Margins and Votes in kinds):
                 continue
             try:
                 # A scorer that fails for another reason is the search's to report.
                 for model in able:
-                    self._tolerant_score(kind, model, fold, kind.ideal(fold.y, fold.classes))
+                    self._score(kind, model, fold, kind.ideal(fold.y, fold.classes))
             except (AttributeError, TypeError) as error:
                 complaints.append(error)
             else:
@@ -103,17 +98,19 @@ class Blender:
         if not kinds:
             raise _refusal(
                 "a blend is scored from its members' predictions alone, and this scorer needs "
-                f"more ({complaints[0] if complaints else 'the estimator does not predict'}). "
-                "Give scoring a metric's name, such as 'r2' or 'accuracy', or a make_scorer; "
-                "put other scorers beside it in a dict"
+                f"more ({complaints[0]}). Give scoring a metric's name, such as 'r2' or "
+                "'accuracy', or a make_scorer; put other scorers beside it in a dict"
             )
         return kinds
 
-    def _tolerant_score(self, kind: type[Replay], model: Any, fold: _Fold, mean: Any) -> float:
+    def _score(self, kind: type[Replay], model: Any, fold: _Fold, mean: Any) -> float:
         """NaN if the scorer fails, unless it fails because it asks for more than predictions."""
         try:
             with warnings.catch_warnings(action="ignore"):
-                return self._score(kind, model, fold, mean)
+                score = fold.scorer(kind(model, fold.X, fold.classes, mean))
+            if isinstance(score, dict):
+                score = score[self._objectives.likely_metric(score)]
+            return float(score)
         except (AttributeError, TypeError):
             raise
         except Exception:
@@ -170,9 +167,8 @@ class Blender:
             if kind in (Probabilities, Margins) and not np.array_equal(classes, fold.classes):
                 return None
             encoded.append(output := kind.encode(outputs[kind.method], fold.classes))
-            if output.shape != kind.ideal(fold.y, fold.classes).shape:
-                return None
-            if not np.isfinite(output).all():
+            shape = kind.ideal(fold.y, fold.classes).shape
+            if output.shape != shape or not np.isfinite(output).all():
                 return None
         return encoded
 
@@ -194,7 +190,7 @@ class Blender:
 
         def fold_scores(weights: Weights) -> list[float]:
             pairs = zip(folds, means(weights), strict=True)
-            return [self._tolerant_score(kind, model, *pair) for pair in pairs]
+            return [self._score(kind, model, *pair) for pair in pairs]
 
         def squared_error(weights: Weights) -> float:
             pairs = zip(ideals, means(weights), strict=True)

@@ -21,9 +21,8 @@ class Replay(BaseEstimator):
 
     method: ClassVar[str]
 
-    def __init__(self, model: Any, X: Any, classes: Any, mean: np.ndarray) -> None:
-        self.model, self.X, self.classes, self.mean = model, X, classes, mean
-        self.classes_ = classes
+    def __init__(self, model: Any, X: Any, classes_: Any, mean: np.ndarray) -> None:
+        self.model, self.X, self.classes_, self.mean = model, X, classes_, mean
 
     @classmethod
     def encode(cls, output: Any, classes: Any) -> np.ndarray:
@@ -41,7 +40,7 @@ class Replay(BaseEstimator):
         return self.mean.copy()
 
     def predict(self, X: Any) -> np.ndarray:
-        return self.classes[self._mean_for(X).argmax(axis=1)]
+        return self.classes_[self._mean_for(X).argmax(axis=1)]
 
     def score(self, X: Any, y: Any, **params: Any) -> float:
         model = self.model
@@ -101,7 +100,7 @@ class Margins(_Classes):
 
     def predict(self, X: Any) -> np.ndarray:
         if self.mean.ndim == 1:
-            return self.classes[(self._mean_for(X) > 0).astype(int)]
+            return self.classes_[(self._mean_for(X) > 0).astype(int)]
         return super().predict(X)
 
 

@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.ensemble import StackingClassifier, VotingClassifier, VotingRegressor
 from sklearn.preprocessing import LabelEncoder
 from sklearn.svm import LinearSVC
-from sklearn.utils import Bunch
+from sklearn.utils import Bunch, column_or_1d
 
 from optuna_glowworm.search._sklearn import set_stacking_labels
 from optuna_glowworm.search.predictions import Margins, Numbers, Probabilities, Replay, Votes
@@ -20,8 +20,9 @@ def member_target(kind: type[Replay], y: Any) -> Any:
     if kind is not Votes:
         return flat
     # VotingClassifier counts votes by number, so its members must predict 0, 1, 2 and so on.
+    # scikit-learn reads pandas' nullable integers as floats, so those will not do.
     codes = LabelEncoder().fit_transform(flat)
-    return flat if np.asarray(flat).dtype.kind == "i" and np.array_equal(codes, flat) else codes
+    return flat if column_or_1d(flat).dtype.kind == "i" and np.array_equal(codes, flat) else codes
 
 
 def with_numbered_classes(member: Any, y: Any) -> Any:

@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification, make_friedman1
 from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import StackingClassifier, StackingRegressor
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
 from sklearn.metrics import f1_score, get_scorer, make_scorer, mean_absolute_error
 from sklearn.model_selection import (
@@ -177,6 +178,24 @@ def test_voters_keep_their_class_weights():
     fitted = blend(SVC(class_weight={-1: 1, 5: 30}), {"C": [0.1]}, TWO)
     np.testing.assert_array_equal(fitted.ensemble_.predict(X), fitted.predict(X))
     assert (fitted.predict(X) == 5).mean() > 0.9
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "boolean", "category", "int32"])
+def test_voters_take_labels_of_pandas_own_types(dtype):
+    y = pd.Series((TWO > 0).astype(int)).astype(dtype)
+    assert np.mean(blend(SVC(), SVCS, y).ensemble_.predict(X) == (TWO > 0)) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("model", "y", "scoring"),
+    [
+        (StackingRegressor([("tree", TREE)], cv=2), NUMBERS, None),
+        (StackingClassifier([("tree", CLASSIFIER)], cv=2), TWO, "neg_log_loss"),
+    ],
+)
+def test_a_model_that_shows_its_methods_only_when_fitted(model, y, scoring):
+    fitted = blend(model, {"tree__max_depth": [3, 6]}, y, scoring=scoring)
+    assert fitted.ensemble_.score(X, y) > 0.5
 
 
 def test_a_class_that_a_fold_never_trains_on():
