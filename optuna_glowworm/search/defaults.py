@@ -135,7 +135,11 @@ def _fitted_part(model: Any, name: str) -> Any:
     for parts in ("named_transformers_", "named_estimators_", "named_steps"):
         if name in getattr(model, parts, ()):
             return getattr(model, parts)[name]
-    return getattr(model, f"{name}_", getattr(model, name, None))
+    given = getattr(model, name, None)
+    # One that fits a copy for each class, target or fold keeps a list of them, perhaps wrapped.
+    kept = (value for key, value in getattr(model, "__dict__", {}).items() if key.endswith("_"))
+    copies = (getattr(each[0], name, each[0]) for each in kept if isinstance(each, list) and each)
+    return next((c for c in copies if type(c) is type(given)), getattr(model, f"{name}_", given))
 
 
 def _reports(model: Any) -> Iterator[Any]:

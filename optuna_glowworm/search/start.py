@@ -19,8 +19,6 @@ from optuna_glowworm.search.identity import identity, is_estimator, is_number, s
 # number in place of a rule such as "scale", and that is nearer than another category.
 _ROUNDING, _SAME_KIND, _NUMBER_FOR_RULE, _OTHER = 1e-9, 0.25, 0.5, 1.0
 _UNKNOWN = object()
-# Among other words, only these leave the choice to the estimator. Among numbers, any word does.
-_PLACEHOLDERS = ("auto", "default", "deprecated", "warn")
 _LONGEST_POOLED = 1000
 
 
@@ -41,10 +39,6 @@ class _Cell:
     params: dict[str, Any]
     guessed: dict[str, Any]
 
-    @property
-    def steps(self) -> dict[str, Any]:
-        return {name: value for name, value in self.params.items() if is_estimator(value)}
-
 
 def find_start(
     grid: Grid, estimator: Any, defaults_of: Callable[[Any], Defaults] | None = None
@@ -61,7 +55,8 @@ def find_start(
         own = estimator.get_params()
 
         def swapped(cell: _Cell) -> dict[str, Any]:
-            return {n: step for n, step in cell.steps.items() if type(step) is not type(own.get(n))}
+            steps = {name: value for name, value in cell.params.items() if is_estimator(value)}
+            return {n: step for n, step in steps.items() if type(step) is not type(own.get(n))}
 
         rivals = [cell for cell in cells if sort_key(swapped(cell)) == sort_key(swapped(best))]
         found = {}
@@ -136,11 +131,9 @@ def _is_placeholder(name: str, value: Any, dimension: Dimension) -> bool:
     if any(map(is_estimator, dimension.outline)):
         return False
     numbers = [number for number in dimension.outline if is_number(number)]
-    if isinstance(value, str):
-        return bool(numbers) or value in _PLACEHOLDERS
     if is_number(value):
         return value == -1 and min(numbers, default=0) >= 0 and not _means_no_limit(name, value)
-    return value is None or value is _UNKNOWN
+    return value is None or value is _UNKNOWN or isinstance(value, str)
 
 
 def _value_behind(
@@ -148,6 +141,8 @@ def _value_behind(
 ) -> tuple[Any, bool]:
     """What the placeholder comes to, or else the grid's value most like it, and if it is exact."""
     numbers = [value for d in dimensions for value in d.outline if is_number(value)]
+    if not numbers and any(_holds(dimension, placeholder) for dimension in dimensions):
+        return placeholder, True  # Another dict lists it, as when each has its own kernel.
     are_shares = all(isinstance(number, float) and number <= 1 for number in numbers)
     for value in defaults.stated(name):
         if _gap(value, placeholder) == 0:

@@ -4,16 +4,21 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.datasets import make_classification
 from sklearn.ensemble import BaggingClassifier, RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.multioutput import MultiOutputClassifier
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from optuna_glowworm import GlowwormSearchCV
 from optuna_glowworm.search import clock
+from tests.search.toys import Toy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 X, y = make_classification(200, 16, n_informative=6, random_state=0)
@@ -34,6 +39,7 @@ def first(model, grid, X=X, y=y, **options):
         (TREE, "max_depth", [2, 30, 90], 90),
         (DecisionTreeClassifier(max_features="sqrt"), "max_features", [0.1, 0.25, 0.5, 1.0], 0.25),
         (RandomForestClassifier(3), "max_features", range(1, 17), 4),
+        (KNeighborsClassifier(), "metric", ["cosine", "euclidean", "manhattan"], "euclidean"),
         (SVC(), "max_iter", [10, 100, 1000], 1000),
         (SVC(), "gamma", [0.03, 1, 10, 100, 1000], 0.03),
         (BaggingClassifier(SVC(), 2), "estimator__gamma", [0.03, 1, 10, 100, 1000], 0.03),
@@ -58,6 +64,16 @@ def test_xgboost_starts_as_it_would_untuned():
     fitted = GlowwormSearchCV(model, BOOSTING, n_iter=1, cv=2).fit(X, y)
     assert fitted.best_params_ == XGBOOST
     assert fitted.best_score_ == cross_val_score(model, X, y, cv=2).mean()
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "target"),
+    [(OneVsRestClassifier, y), (CalibratedClassifierCV, y), (MultiOutputClassifier, np.c_[y, y])],
+)
+def test_so_does_xgboost_in_a_wrapper_that_fits_several_copies(wrapper, target):
+    model = wrapper(pytest.importorskip("xgboost").XGBClassifier(n_jobs=1, n_estimators=3))
+    grid = {"estimator__max_depth": BOOSTING["max_depth"]}
+    assert first(model, grid, y=target) == {"estimator__max_depth": 6}
 
 
 def test_so_does_a_step_that_the_grid_brings_and_the_dict_that_holds_its_default():
@@ -116,6 +132,12 @@ def test_finding_out_takes_only_a_few_small_fits(model, values, expected, most_f
     assert SIZES[-2:] == [2000, 2000]
     assert len(SIZES[:-2]) <= most_fits
     assert set(SIZES[:-2]) <= {500}
+
+
+def test_a_word_that_another_dict_lists_needs_no_small_fit(fits):
+    grid = [{"c": ["linear"], "a": range(9)}, {"c": ["rbf"], "a": range(9)}]
+    assert first(Toy(c="rbf"), grid) == {"a": 0, "c": "rbf"}
+    assert len(fits) == 2
 
 
 def test_finding_out_leaves_most_of_a_timeout_to_the_search(monkeypatch):
