@@ -1,6 +1,7 @@
 """Fits batches of candidates on joblib's workers, and hands back each as soon as it is done."""
 
 import contextlib
+import signal
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
@@ -11,9 +12,6 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from optuna_glowworm.search._sklearn import CrossValidation, Fit, Task
 from optuna_glowworm.search.clock import Clock, OutOfTime
-
-# A candidate's place in its batch, and its folds.
-Finished = tuple[int, list[Fit]]
 
 
 class Batches:
@@ -31,7 +29,7 @@ class Batches:
         wrap: Callable[..., Fit] | None,
     ) -> None:
         self._cv, self._clock, self._n_started = cv, clock, 0
-        self._wrap = wrap
+        self._wrap, self._is_interrupted = wrap, False
         options = {"n_jobs": n_jobs, "pre_dispatch": pre_dispatch}
         try:
             self._parallel = Parallel(return_as="generator_unordered", **options)
@@ -42,13 +40,23 @@ class Batches:
 
     def __enter__(self) -> Self:
         self._parallel.__enter__()
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            with contextlib.suppress(ValueError):  # Only the main thread may handle signals.
+                signal.signal(signal.SIGINT, self._interrupt)
         return self
 
     def __exit__(self, *error: Any) -> None:
+        if signal.getsignal(signal.SIGINT) == self._interrupt:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         self._parallel.__exit__(*error)
 
-    def evaluate(self, candidates: list[dict[str, Any]]) -> Generator[Finished, None, None]:
-        """The candidates in the order in which they finish.
+    def _interrupt(self, *_: Any) -> None:
+        """Remember Ctrl-C, since an MLP or XGBoost may swallow it and return a half-done fit."""
+        self._is_interrupted = True
+        raise KeyboardInterrupt
+
+    def evaluate(self, candidates: list[dict[str, Any]]) -> Generator[tuple[int, list[Fit]]]:
+        """Each candidate's place in the list and its folds, in the order in which they finish.
 
         Raises `OutOfTime` after them if the time limit has kept any from starting.
         """
@@ -70,6 +78,8 @@ class Batches:
         results = self._parallel(jobs())
         try:
             for number, fit in results if self._streams else enumerate(results):
+                if self._is_interrupted:
+                    raise KeyboardInterrupt
                 place, fold = divmod(number, n_folds)
                 done[place][fold] = fit
                 if len(done[place]) == n_folds:

@@ -17,7 +17,7 @@ class Clock:
     def __init__(self, timeout: float | None) -> None:
         self.timeout = math.inf if timeout is None else float(timeout)
         self._began = monotonic()
-        self._slowest: float | None = None
+        self._slowest = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -25,11 +25,11 @@ class Clock:
 
     def note_candidate(self, began: float) -> None:
         """Note that a candidate has finished which was sent to the workers at `began`."""
-        self._slowest = max(self._slowest or 0, self.elapsed - began)
+        self._slowest = max(self._slowest, self.elapsed - began)
 
     def has_room(self) -> bool:
         """Whether a candidate that is sent to the workers now would end in time."""
-        return self.elapsed + (self._slowest or 0) <= self.timeout
+        return self.elapsed + self._slowest <= self.timeout
 
 
 class Progress:
@@ -42,12 +42,6 @@ class Progress:
     def say(self, line: str) -> None:
         if self._verbose > 0:
             print(line, flush=True)
-
-    def begin(self, n_splits: int) -> None:
-        self.say(
-            f"Fitting {n_splits} folds for each of {self._total} candidates, "
-            f"totalling {self._total * n_splits} fits"
-        )
 
     def note_candidate(self, score: float) -> None:
         self._done += 1

@@ -30,6 +30,8 @@ from optuna_glowworm.search.start import find_start
 from optuna_glowworm.search.steering import Steering
 from optuna_glowworm.search.studies import readable_study
 
+_MOST_LISTED = 5000
+
 
 class SwarmSearchCV(Versioned, BatchedSearchCV):
     """A drop-in for `GridSearchCV` that fits `n_iter` candidates, chosen by an Optuna sampler.
@@ -75,7 +77,6 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
 
     _parameter_constraints: ClassVar[dict] = {
         **BatchedSearchCV._parameter_constraints,
-        "param_grid": [dict, list],
         "sampler": [BaseSampler, None],
         "cost": [str, None],
         "n_iter": [Integral],
@@ -195,9 +196,11 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         clock = Clock(self.timeout)
         objectives = Objectives(self.scoring, self.refit, self.cost)
         rng = check_random_state(self.random_state)
-        grid = Grid(self.param_grid, self.n_iter, rng)
+        # With a time limit, `n_iter` may be so large that listing the cells would use up the time.
+        most = self.n_iter if self.timeout is None else min(self.n_iter, _MOST_LISTED)
+        grid = Grid(self.param_grid, most, rng)
         variants = grid.variants(self.estimator)
-        whole = grid.whole(self.n_iter)
+        whole = grid.whole(most)
         total = len({candidate.key for candidate in whole}) if whole else self.n_iter
         # A whole grid draws nothing, so unseeded folds and estimators fall as in GridSearchCV.
         seed = 0 if whole else int(rng.randint(2**31 - 1))
@@ -211,7 +214,10 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         cv = CrossValidation(self, evaluate_candidates, callback_ctx, total)
         blender = Blender(cv, objectives, variants) if self.ensemble else None
         progress = Progress(self.verbose, total, clock)
-        progress.begin(len(cv.folds))
+        progress.say(
+            f"Fitting {len(cv.folds)} folds for each of {total} candidates, "
+            f"totalling {total * len(cv.folds)} fits"
+        )
         # A time limit may cut a small grid short too, so then the order of its cells matters.
         is_steered = not whole or (self.timeout is not None and total > 1)
         defaults_of = functools.partial(Defaults, cv, clock) if is_steered else None
@@ -222,8 +228,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                 blender.note(candidate, fits, score)
             progress.note_candidate(score)
 
-        wrap = blender.wrap if blender else None
-        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, wrap)
+        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, blender and blender.wrap)
         ledger = Ledger(cv, batches, objectives, watch)
         try:
             with batches:

@@ -1,8 +1,12 @@
 """A time limit or Ctrl-C ends a search with the rows that it has, and `verbose` shows progress."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -12,6 +16,7 @@ from sklearn.model_selection import cross_val_score
 
 from optuna_glowworm import GlowwormSearchCV, search
 from optuna_glowworm.search import clock
+from optuna_glowworm.search.grid import Grid
 from tests.search.toys import FITS, ONE_FOLD, Toy, X, bowl, y
 
 LARGE, SMALL = {"a": range(30), "b": range(30)}, {"a": range(18, 24), "b": [7, 8]}
@@ -43,6 +48,16 @@ def test_every_class_takes_a_timeout_in_place_of_a_count(name):
     grid = {"a": range(10**4), "b": range(10**4)}
     fitted = getattr(search, name)(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**6, timeout=6)
     check_finished(fitted.fit(X, y), 6)
+
+
+def test_a_huge_n_iter_does_not_spend_the_time_on_listing_cells(monkeypatch, fits):
+    steps, candidate = [], Grid.candidate
+    monkeypatch.setattr(Grid, "candidate", lambda *args: steps.append(1) or candidate(*args))
+    monkeypatch.setattr(clock, "monotonic", lambda: len(fits) + len(steps) / 10**4)
+    drawn = SimpleNamespace(rvs=lambda random_state: steps.append(1) or random_state.rand())
+    for grid in [{"a": range(300), "b": range(300)}, {"a": drawn}]:
+        fitted = GlowwormSearchCV(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**5, timeout=6.5)
+        assert len(fitted.fit(X, y).cv_results_["params"]) >= 5
 
 
 def test_the_slowest_candidate_so_far_is_allowed_for(monkeypatch, fits):
@@ -94,6 +109,23 @@ def test_ctrl_c_keeps_the_finished_rows_of_a_batch_and_is_raised(grid, fits):
     assert fitted.peak_estimators_[0] is fitted.best_estimator_
     assert "6 finished rows" in interrupt.value.__notes__[0]
     check_finished(fitted.set_params(n_iter=3).fit(X, y), 3)
+
+
+def test_a_ctrl_c_that_the_estimator_swallows_still_stops_the_search(fits, request):
+    def swallows(toy):
+        with contextlib.suppress(KeyboardInterrupt):  # MLPClassifier does this.
+            if len(fits) == 6:
+                signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    fitted = GlowwormSearchCV(Toy(bowl, fails=swallows), SMALL, cv=2)
+    with pytest.raises(KeyboardInterrupt):
+        fitted.fit(X, y)
+    check_finished(fitted, 2)  # The third has a fold that was cut short.
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    with ThreadPoolExecutor(1) as pool:
+        check_finished(pool.submit(fitted.fit, X, y).result(), 12)
 
 
 def test_a_second_ctrl_c_skips_only_the_refit(fits):
