@@ -103,6 +103,7 @@ class CrossValidation:
 
     Attributes:
         folds: The training rows and test rows of each fold.
+        fit_params: What an estimator's `fit` takes besides all of `X` and `y`.
     """
 
     def __init__(
@@ -121,6 +122,7 @@ class CrossValidation:
             **{_REPORT_FAILURES: lambda fits, error_score: self._blank_fits.extend(fits)},
         )([{}])
         self._fit_and_score, (self._estimator, self.X, self.y), self._options = self._tasks[0]
+        self.fit_params = self._options["fit_params"]
         self.folds = [(options["train"], options["test"]) for *_, options in self._tasks]
         self._context = callback_ctx and callback_ctx.subcontext(
             task_name="search", max_subtasks=total * len(self.folds), sequential_subtasks=False
@@ -155,11 +157,6 @@ class CrossValidation:
     def estimator(self, params: dict[str, Any]) -> Any:
         """An unfitted estimator with these parameters."""
         return clone(self._estimator).set_params(**clone(params, safe=False))
-
-    @property
-    def fit_params(self) -> dict[str, Any]:
-        """What an estimator's `fit` takes besides all of `X` and `y`."""
-        return self._options["fit_params"]
 
     def fit_rows(self, estimator: Any, train: Any, test: Any) -> tuple[Any, Any]:
         """Fit the estimator on some rows, unseen by callbacks. Returns `X` and `y` of `test`."""

@@ -105,10 +105,7 @@ class Grid:
             keys.add(candidate.key)
             if len(keys) > most:
                 return None
-        firsts: dict[Hashable, Candidate] = {}
-        for candidate in _placed_once(cells):
-            firsts.setdefault(candidate.key, candidate)
-        return list(firsts.values())
+        return list({candidate.key: candidate for candidate in _placed_once(cells)}.values())
 
     def _cells(self, branches: list[list[Any]]) -> Iterator[Candidate]:
         for number in np.argsort(self._places).tolist():

@@ -36,27 +36,8 @@ class _PresetSearchCV(SwarmSearchCV):
         error_score: float | str = np.nan,
         return_train_score: bool = False,
     ) -> None:
-        super().__init__(
-            estimator,
-            param_grid,
-            cost=cost,
-            n_iter=n_iter,
-            timeout=timeout,
-            n_peaks=n_peaks,
-            min_distance=min_distance,
-            refit_peaks=refit_peaks,
-            ensemble=ensemble,
-            batch_size=batch_size,
-            random_state=random_state,
-            scoring=scoring,
-            n_jobs=n_jobs,
-            refit=refit,
-            cv=cv,
-            verbose=verbose,
-            pre_dispatch=pre_dispatch,
-            error_score=error_score,
-            return_train_score=return_train_score,
-        )
+        given = dict(locals())
+        super().__init__(**{name: given[name] for name in given.keys() - {"self", "__class__"}})
 
 
 class GlowwormSearchCV(_PresetSearchCV):

@@ -50,14 +50,13 @@ class Steering:
         self, ledger: Ledger, total: int, batch_size: Callable[[int], int], clock: Clock
     ) -> None:
         """Add batches until there are `total` rows, or no new candidate can be found."""
-        said = False
         while left := total - len(ledger.candidates):
             if ledger.candidates and not clock.has_room():
                 raise OutOfTime
             count = min(batch_size(len(ledger.candidates)), left)
             found = self._advance(count, ledger.add)
-            if ledger.objectives.is_guess and not said:
-                said = True
+            if ledger.objectives.is_guess:
+                ledger.objectives.is_guess = False  # One warning is enough.
                 warnings.warn(
                     f"refit names none of the metrics, so the search steers by the first, "
                     f"{ledger.objectives.metric!r}. To steer by another, list it first or name it "

@@ -64,10 +64,7 @@ def placed_trial(
 
 
 def readable_study(
-    grid: Grid,
-    ledger: Ledger,
-    cv_results: dict[str, Any],
-    sampler: BaseSampler,
+    grid: Grid, ledger: Ledger, cv_results: dict[str, Any], sampler: BaseSampler
 ) -> optuna.Study:
     """One trial for each row of `cv_results`, with the row's means as user attributes."""
     candidates, columns = ledger.candidates, {}
