@@ -228,7 +228,8 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                 blender.note(candidate, fits, score)
             progress.note_candidate(score)
 
-        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, blender and blender.wrap)
+        wrap = blender.wrap if blender else None
+        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, wrap)
         ledger = Ledger(cv, batches, objectives, watch)
         try:
             with batches:
