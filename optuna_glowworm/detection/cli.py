@@ -23,7 +23,7 @@ from optuna_glowworm.detection.models.builtin import HEATMAP, MODELS, SMALL_FCOS
 from optuna_glowworm.detection.models.export import check_export
 from optuna_glowworm.detection.models.pretrained import pretrained_weights
 from optuna_glowworm.detection.models.recipe import Recipe
-from optuna_glowworm.detection.results.table import METRICS, reason_for
+from optuna_glowworm.detection.results.table import METRICS, WITHIN, reason_for
 from optuna_glowworm.detection.stored import clear_disk_errors, locked
 from optuna_glowworm.detection.study.storage import stored_setup
 from optuna_glowworm.detection.training import clock
@@ -201,7 +201,8 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
     add("--peaks", type=int, metavar="N", default=5, help="the most to return (default: 5)")
     add("--tolerance", type=_gap, metavar="MAP", help="leave out peaks this far below the best")
     add("--choose", choices=METRICS, default="latency_ms", help="default: latency_ms")
-    add("--within", type=_gap, metavar="MAP", default=0.02, help="for --choose (default: 0.02)")
+    about = f"for --choose (default: {WITHIN})"
+    add("--within", type=_gap, metavar="MAP", default=WITHIN, help=about)
     about = "write every peak as ONNX, or the chosen one to FILE"
     add("--export", nargs="?", const=True, type=Path, metavar="FILE", help=about)
     return parser

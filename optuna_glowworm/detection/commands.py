@@ -137,7 +137,7 @@ def _report(recipe: Recipe | None, args: argparse.Namespace) -> int:
     if not path.exists():  # the run's own page was made with the data, and holds more
         write_page(results)
     chosen = results.choose()
-    about = reason_for(chosen, results, "latency_ms", 0.02)
+    about = reason_for(chosen, results, "latency_ms")
     print(f"{results}\n\nRecommended: trial {chosen.trial}, {about}\nReport: {path}")
     return 0
 

@@ -1,6 +1,5 @@
 """What stored files have in common: a format version, a lock, and writes that are whole."""
 
-import errno
 import json
 import os
 import uuid
@@ -12,10 +11,9 @@ from typing import Any
 from filelock import BaseFileLock, FileLock
 
 from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.scheduling.folders import lack_of_room
 
 FORMAT_VERSION = 1
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_SQLITE_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR")
 
 
 def checked(content: Any, what: object, newest: int = FORMAT_VERSION) -> dict[str, Any]:
@@ -52,17 +50,6 @@ def identity(folder: Path) -> str:
                 content = {"format_version": FORMAT_VERSION, "name": uuid.uuid4().hex}
                 scratch.write_text(json.dumps(content))
         return checked(json.loads(path.read_text()), path)["name"]
-
-
-def lack_of_room(error: BaseException | None) -> BaseException | None:
-    """The error behind this one that says that the disk is full, if there is any."""
-    while error is not None:
-        if getattr(error, "errno", None) in _NO_ROOM:
-            break
-        if str(getattr(error, "sqlite_errorname", "")).startswith(_SQLITE_NO_ROOM):
-            break
-        error = error.__cause__ or error.__context__
-    return error
 
 
 @contextmanager

@@ -15,7 +15,8 @@ from optuna import TrialPruned
 
 from optuna_glowworm.scheduling.records import VERSION, fields_of
 
-_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SQLITE_NO_SPACE = ("SQLITE_FULL", "SQLITE_IOERR")
 # PyTorch reports a full disk by an error that does not say so, so a write of this size is tried.
 _PROBE_BYTES = 2**20
 
@@ -140,7 +141,7 @@ class Folders:
             yield
         except Exception as error:
             if isinstance(error, DiskFullError | TrialPruned) or not (
-                _says_full(error) or self._is_full()
+                lack_of_room(error) or self._is_full()
             ):
                 raise
             raise DiskFullError(
@@ -161,12 +162,15 @@ class Folders:
         return False
 
 
-def _says_full(error: BaseException | None) -> bool:
-    """Whether this error, or one that led to it, is the system's or SQLite's for a full disk."""
+def lack_of_room(error: BaseException | None) -> BaseException | None:
+    """This error or one that led to it, if it is the system's or SQLite's for a full disk."""
     while error is not None:
-        if getattr(error, "errno", None) in _NO_SPACE or "disk is full" in str(error):
-            return True
-        if isinstance(error, shutil.Error):  # It holds the errors of a copy as text.
-            return any(os.strerror(code) in str(error) for code in _NO_SPACE)
+        if getattr(error, "errno", None) in _NO_SPACE:
+            break
+        if str(getattr(error, "sqlite_errorname", "")).startswith(_SQLITE_NO_SPACE):
+            break
+        # Some libraries pass it on only as text, as `shutil.copytree` does.
+        if any(text in str(error) for text in ("disk is full", *map(os.strerror, _NO_SPACE))):
+            break
         error = error.__cause__ or error.__context__
-    return False
+    return error

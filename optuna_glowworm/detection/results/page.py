@@ -127,7 +127,7 @@ def _recommendation(results: Results, missed: Mapping[int, Collection[str]]) -> 
         tag("h2", f"Recommended: trial {peak.trial}"),
         tag(
             "p",
-            f"{_summary(peak, results)}, {table.reason_for(peak, results, 'latency', 0.02)}. ",
+            f"{_summary(peak, results)}, {table.reason_for(peak, results, 'latency')}. ",
             tag("a", "See its detections.", href=f"#trial-{peak.trial}"),
         ),
         *(tag("p", doubt, class_="warning") for doubt in doubts),

@@ -14,7 +14,7 @@ import numpy as np
 from optuna_glowworm.detection.data.text import read_text
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.detector_peak import DetectorPeak
-from optuna_glowworm.detection.results.table import METRICS, as_text, leader_of
+from optuna_glowworm.detection.results.table import METRICS, WITHIN, as_text, leader_of
 from optuna_glowworm.detection.stored import checked, replacing
 from optuna_glowworm.model.front import non_dominated
 from optuna_glowworm.pickles import Versioned
@@ -31,7 +31,7 @@ class Results(Versioned):
     folder: Path
     setup: Mapping[str, Any] = field(repr=False)
 
-    def choose(self, metric: str = "latency_ms", *, within: float = 0.02) -> DetectorPeak:
+    def choose(self, metric: str = "latency_ms", *, within: float = WITHIN) -> DetectorPeak:
         """The best peak by ``metric``, of those whose validation mAP is ``within`` the best's.
 
         The most accurate peak always qualifies. That is the one with the highest ``value``, unless

@@ -12,9 +12,11 @@ METRICS = {
     "AP75": ("AP75", ".3f", -1),
     "latency_ms": ("ms", ".1f", 1),
     "background_sensitivity": ("background", ".0%", 1),
-    "light_sensitivity": ("light", ".0%", 1),
+    "light_sensitivity": ("lighting", ".0%", 1),
     "n_parameters": ("size", ",", 1),
 }
+# By default, a peak is chosen among those within this much mAP of the best.
+WITHIN = 0.02
 # A much faster detector fairly gives up a third of the mAP. Beyond that it is seldom a choice.
 _WEAK_SHARE = 0.6
 _WEAK_AP50 = 0.3  # however the others do: it misses most objects, or most of its boxes are false
@@ -46,7 +48,7 @@ def leader_of(results: Run) -> DetectorPeak:
     return max(results.peaks, key=lambda peak: (credited(peak.value, peak.noise), -peak.noise))
 
 
-def reason_for(chosen: DetectorPeak, results: Run, metric: str, within: float) -> str:
+def reason_for(chosen: DetectorPeak, results: Run, metric: str, within: float = WITHIN) -> str:
     """Why ``Results.choose`` took this peak."""
     top = max(results.peaks, key=lambda peak: peak.value)
     if chosen.value >= top.value - within:

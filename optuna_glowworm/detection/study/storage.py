@@ -18,9 +18,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.results.peaks import PEAKS_FILE, Results, load_results
-from optuna_glowworm.detection.stored import checked, lack_of_room, locked
+from optuna_glowworm.detection.stored import checked, locked
 from optuna_glowworm.detection.study.trained import models_of
 from optuna_glowworm.detection.study.upgrade import upgrade
+from optuna_glowworm.scheduling.folders import lack_of_room
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
 SEARCH_FOLDER = "search"  # within a run's folder, for the checkpoints of `tune`

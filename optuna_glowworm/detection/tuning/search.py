@@ -13,7 +13,7 @@ from optuna.trial import Trial
 
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.models.recipe import suggest
-from optuna_glowworm.detection.stored import identity, lack_of_room, locked
+from optuna_glowworm.detection.stored import identity, locked
 from optuna_glowworm.detection.study.storage import SEARCH_FOLDER
 from optuna_glowworm.detection.study.trained import base_of
 from optuna_glowworm.detection.training import clock
@@ -28,6 +28,7 @@ from optuna_glowworm.detection.tuning.publish import discard_weights
 from optuna_glowworm.detection.tuning.samplers import make_pruner, make_sampler
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.scheduling import Run
+from optuna_glowworm.scheduling.folders import lack_of_room
 from optuna_glowworm.scheduling.records import read_stretch
 from optuna_glowworm.scheduling.tuner import Tuner
 from optuna_glowworm.studies._optuna import set_constraint, snapshot
