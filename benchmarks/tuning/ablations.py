@@ -29,7 +29,7 @@ def _sampler(owner: object, **parts: object) -> type[GlowwormSampler]:
 
 ABLATIONS = {
     "no-mutation": _sampler(choice, _MUTANTS=0, _FINE_MUTANTS=0),
-    "no-scouts": _sampler(choice, _SCOUTS=0),
+    "no-random": _sampler(choice, _RANDOM=0),
     "no-model": _sampler(choice.Choice, rate=_by_lot),
     # Every trial aims at the best value, as in ordinary Bayesian optimisation.
     "one-goal": _sampler(guided, scheduled=polish),

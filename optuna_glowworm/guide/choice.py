@@ -14,7 +14,7 @@ from optuna_glowworm.model.selection import Selection
 # The opening's candidates: moves of the leaders, and random settings.
 _NUDGES, _FAR = 300, 10
 # Later there are so many mutants of the leaders, and so many random settings.
-_MUTANTS, _SCOUTS = 200, 80
+_MUTANTS, _RANDOM = 200, 80
 # So many of the best candidates then get so many mutants more, by steps in this range.
 _REFINED, _FINE_MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
 # Smaller expected gains are all alike. Otherwise, once the safe ground has none left, the gains
@@ -74,7 +74,7 @@ class Choice:
         return self.rank(self.moves(leaders), log_ei, least_gain)
 
     def moves(self, leaders: np.ndarray) -> np.ndarray:
-        """Mutations of the leaders, and scouts.
+        """Mutations of the leaders, and random settings.
 
         In the opening the model knows only the ground near the trials, so it chooses among small
         moves, mostly of the first leader. A default is reason enough to offer it no far ones.
@@ -88,7 +88,7 @@ class Choice:
             far = cube.random(rng, 0 if self.has_default else _FAR)
             return cube.snap(np.vstack([nudge(cube, rng, parents(leaders[places])), hints, far]))
         mutants = mutate(cube, rng, parents(np.resize(leaders, _MUTANTS)), (0.01, 0.3))
-        return np.vstack([cube.snap(mutants), cube.random(rng, _SCOUTS)])
+        return np.vstack([cube.snap(mutants), cube.random(rng, _RANDOM)])
 
     def rank(
         self, candidates: np.ndarray, acquisition: PointFunction, least_gain: float = 0.0

@@ -6,11 +6,12 @@ from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogates import Surrogates
 
-# A scout is the best of two candidates for a parameter, four for two, and so on up to this many.
-# More would keep the scouts near the leader, and leave no runners-up.
+# This share of the trials are scouts, where a poor one is stopped early and so costs little.
+SCOUT_SHARE = 0.75
+# A scout is the best of 2 ** n_parameters candidates, up to this many. More would keep the scouts
+# near the leader, and leave no runners-up.
 _MOST_SCREENED = 32
-# Fewer settings than this are too few to screen by.
-_FEWEST = 10
+FEWEST_TO_SCREEN = 10
 # With costs, this many times as many are drawn, and those that cost most like the first are kept.
 _COST_GROUPS = 8
 
@@ -24,7 +25,7 @@ def scouts(
     """
     count = min(2 ** int(surrogates.cube.varies.sum()), _MOST_SCREENED)
     candidates = surrogates.cube.random(rng, count * _COST_GROUPS)
-    if len(seen) < _FEWEST:
+    if len(seen) < FEWEST_TO_SCREEN:
         return candidates
     shown, gaps = admit(candidates), np.zeros(len(candidates))
     for cost, values in enumerate(seen.values.T[1:] if surrogates.has_costs else [], start=1):

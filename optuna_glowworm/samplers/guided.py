@@ -8,7 +8,7 @@ import numpy as np
 from optuna_glowworm.guide.choice import Choice
 from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.guide.schedule import scheduled
-from optuna_glowworm.guide.scouts import scouts
+from optuna_glowworm.guide.scouts import SCOUT_SHARE, scouts
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogate import last_refit
 from optuna_glowworm.model.surrogates import Surrogates
@@ -26,9 +26,8 @@ _SPREAD_TRIALS = 5
 # If this many settings or more all have one loss, every other trial looks elsewhere. The rest go to
 # the costs, in case that loss is the best there is.
 _TIES = 3
-# A poor run costs little while runs are stopped early. So this share of the trials are scouts, as
-# long as one of this many latest settings was stopped.
-SCOUT_SHARE, _RECENT = 0.75, 5
+# Scouts go out as long as one of this many latest settings was stopped early.
+_RECENT = 5
 
 
 class Guided:

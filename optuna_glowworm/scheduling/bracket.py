@@ -42,7 +42,7 @@ class Bracket:
             They hold no place on any rung.
         interrupted: Which runs lost their latest stretch to Ctrl-C or a kill.
         required: Which runs must be trained to the end.
-        scouts: Which runs have random settings.
+        scouts: Which runs are scouts, whose costs are as varied as those of random settings.
         ranked: A cache of the rungs' rankings, which may be handed from one bracket to the next.
     """
 

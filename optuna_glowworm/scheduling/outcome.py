@@ -71,9 +71,9 @@ def _disagreement(runs: Runs) -> Iterator[str]:
             continue
         tau = sum(signs) / np.count_nonzero(signs)
         if tau + _Z_90 * np.sqrt((4 * n + 10) / (9 * n * (n - 1))) < _USEFUL_TAU:
+            advice = " To compare runs later, use fewer steps: with steps=2 they pause half-way."
             yield (
                 f"Warning: the early ranks (step {runs.rungs[first]}) disagreed with the late ones "
-                f"(step {runs.rungs[later]}), so a slow starter may have been missed. A long "
-                "warm-up or a noisy validation can cause this."
-            )
+                f"(step {runs.rungs[later]}), so a slow starter may have been missed."
+            ) + advice * (len(runs.rungs) > 2)
             return

@@ -8,8 +8,8 @@ from optuna import Study
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_glowworm.guide.scouts import FEWEST_TO_SCREEN, SCOUT_SHARE
 from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.samplers.guided import SCOUT_SHARE
 from optuna_glowworm.scheduling.bracket import Bracket
 from optuna_glowworm.scheduling.durations import Timings
 from optuna_glowworm.scheduling.records import Stretch, read_stretch
@@ -61,8 +61,11 @@ class RunHistory:
 
 
 def is_scout(run: int) -> bool:
-    """Whether it is this run's turn to be a scout."""
-    return (run * _GOLDEN) % 1 < SCOUT_SHARE
+    """Whether it is this run's turn to be a scout.
+
+    Until scouts can be screened, half of the runs are the sampler's, which may know where to look.
+    """
+    return (run * _GOLDEN) % 1 < (SCOUT_SHARE if run >= FEWEST_TO_SCREEN else 0.5)
 
 
 def setting_of(trial: FrozenTrial) -> str:

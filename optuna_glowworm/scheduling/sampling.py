@@ -1,4 +1,4 @@
-"""Where new settings come from: in turn from the study's sampler, and at random."""
+"""Where new settings come from: in turn from the study's sampler, and from screened scouts."""
 
 import zlib
 from typing import Any
