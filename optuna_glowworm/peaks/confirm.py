@@ -2,12 +2,12 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from optuna import Study, Trial
 from optuna.pruners import NopPruner
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import TrialState
 
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.threads import one_blas_thread
@@ -46,43 +46,31 @@ def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
     return [int(rows[place]) for place in (places[0], *defaults, *places[1:])]
 
 
-def _race(study: Study, origins: Sequence[FrozenTrial]) -> tuple[Race, list[list[FrozenTrial]]]:
-    """The race between these trials' settings, and each one's finished reruns."""
+def _race(study: Study, fitted: FittedStudy, rows: Iterable[int]) -> Race:
+    """The race between the finished reruns of the settings in these rows."""
     history, found = History(study.directions, with_empty=True), defaultdict(list)
     history.update(list(filter(is_rerun, all_trials(study))))
     for row, params in enumerate(map(enqueued, history.trials)):
         found[prefix_of(params, params)].append(row)
-    rows = [found[prefix_of(origin.params, origin.params)] for origin in origins]
-    runs = [history.finals[own][history.results[own]] for own in rows]
-    return Race(runs, list(map(len, rows))), [[history.trials[row] for row in own] for own in rows]
+    tries = [found[prefix_of(fitted.trials[row].params, fitted.trials[row].params)] for row in rows]
+    return Race([history.finals[own][history.results[own]] for own in tries], list(map(len, tries)))
 
 
-def _waiting(study: Study) -> list[FrozenTrial]:
-    return [trial for trial in all_trials(study) if trial.state == TrialState.WAITING]
-
-
-def _notes(
-    race: Race, origins: Sequence[FrozenTrial], reruns: Sequence[Sequence[FrozenTrial]]
-) -> Iterator[str]:
+def _notes(study: Study, race: Race) -> Iterator[str]:
     total, n_settings = race.tries.sum(), np.count_nonzero(race.tries)
     yield f"Values are means of fresh runs: {total} runs of {n_settings} settings."
     if lost := total - race.counts.sum():
         yield f"Not averaged: {lost} that failed, were pruned or were infeasible."
-    changed: set[str] = set()
-    for origin, own in zip(origins, reruns, strict=True):
-        complete = (trial for trial in own if trial.state == TrialState.COMPLETE)
-        changed.update(*(origin.params.keys() ^ trial.params.keys() for trial in complete))
-    if changed:
+    reruns = filter(is_rerun, study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
+    if changed := {name for t in reruns for name in enqueued(t).keys() ^ t.params.keys()}:
         yield (
             "Not true repeats: the objective's parameters differ from the study's in "
             f"{names_cell(sorted(changed))}. Confirm with the objective that was searched."
         )
 
 
-def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
-    origins = [fitted.trials[row] for row in fitted.results]
-    race, reruns = _race(study, origins)
-    peaks, notes = [], list(_notes(race, origins, reruns))
+def _table(study: Study, fitted: FittedStudy, race: Race, n_peaks: int) -> Peaks:
+    peaks, notes = [], list(_notes(study, race))
     if len(valued := np.flatnonzero(race.counts)):
         listing = Listing(fitted, fitted.results[valued], race.means[valued], n_peaks)
         ranked, default = valued[listing.places], listing.default
@@ -137,30 +125,29 @@ def confirm_peaks(
         raise TypeError(f"objective must be the function that the study ran, not {objective!r}.")
     n_trials, n_peaks = check_integer("n_trials", n_trials, 0), check_integer("n_peaks", n_peaks, 1)
     min_distance = check_min_distance(min_distance)
-    if n_trials and (queued := sum(not is_rerun(trial) for trial in _waiting(study))):
+    searched = [trial for trial in all_trials(study) if not is_rerun(trial)]
+    if n_trials and (queued := sum(trial.state == TrialState.WAITING for trial in searched)):
         raise ValueError(
             "The study's enqueued trials would run in place of the contenders. Run them first: "
             f"study.optimize(objective, n_trials={queued})."
         )
-    searched = [trial for trial in all_trials(study) if not is_rerun(trial)]
     fitted = FittedStudy(study.directions, searched, min_distance)
     if not len(fitted.results):
         raise ValueError(
             "The study has no complete, feasible trial to confirm. Run study.optimize first."
         )
-    earlier = fitted.results[_race(study, [fitted.trials[r] for r in fitted.results])[0].tries > 0]
+    earlier = fitted.results[_race(study, fitted, fitted.results).tries > 0]
     if not n_trials and not len(earlier):
         raise ValueError("n_trials must be at least 1, since nothing has been run again yet.")
     with one_blas_thread():
-        rows = dict.fromkeys([*_contenders(fitted, n_peaks, n_trials), *earlier])
-    origins = [fitted.trials[row] for row in rows]
+        rows = list(dict.fromkeys([*_contenders(fitted, n_peaks, n_trials), *earlier]))
     # The objective may call the pruner's other methods, so only `prune` is replaced.
     unpruned = copy.copy(study)
     unpruned.pruner = copy.copy(study.pruner)
     vars(unpruned.pruner)["prune"] = NopPruner().prune
     for _ in range(n_trials):
-        if not _waiting(study):  # Ctrl-C may have left one.
-            enqueue_rerun(study, origins[_race(study, origins)[0].next_up()])
+        if not study.get_trials(states=[TrialState.WAITING]):  # Ctrl-C may have left one.
+            enqueue_rerun(study, fitted.trials[rows[_race(study, fitted, rows).next_up()]])
         unpruned.optimize(objective, n_trials=1, catch=(Exception,))
     with one_blas_thread():
-        return _table(study, fitted, n_peaks)
+        return _table(study, fitted, _race(study, fitted, fitted.results), n_peaks)

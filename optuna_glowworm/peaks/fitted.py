@@ -74,9 +74,3 @@ class FittedStudy:
             if idle.any() and np.ptp(values):
                 idle &= self.smoothed(objective).idle
         return idle
-
-    @property
-    def idle_when_complete(self) -> np.ndarray:
-        """The axes that the complete runs alone show to have no effect on the first objective."""
-        complete = self.seen.take(~self.seen.stopped)
-        return SmoothedObjective(self.history.space, complete, self.radius, 0).idle

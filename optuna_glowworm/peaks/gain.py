@@ -13,14 +13,15 @@ from optuna_glowworm.studies.defaults import enqueued
 _WORTH_NAMING, _MOST_NAMED = 0.2, 3
 
 
-def _causes(evidence: Evidence, default: np.ndarray, peak: np.ndarray, lead: float) -> list[int]:
-    """The axes on which the peak is surely worse with the default's value, worst first."""
+def _causes(evidence: Evidence, default: np.ndarray) -> list[int]:
+    """The axes on which peak 1 is surely worse with the default's value, worst first."""
+    peak = evidence.best
     changed = np.flatnonzero((default != peak) & ~np.isnan(default + peak)).tolist()
     if len(changed) == 1 and (np.isnan(default) == np.isnan(peak)).all():
         return list(changed)
-    rises = np.array([evidence.rise(peak, axis, peak[axis], default[axis]) for axis in changed])
+    rises = np.array([evidence.rise(axis, peak[axis], default[axis]) for axis in changed])
     order = np.argsort(-rises, kind="stable")[:_MOST_NAMED]
-    return [changed[n] for n in order if rises[n] > _WORTH_NAMING * max(lead, 0)]
+    return [changed[n] for n in order if rises[n] > _WORTH_NAMING * max(evidence.lead, 0)]
 
 
 def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> Iterator[str]:
@@ -42,12 +43,12 @@ def gain_notes(listing: Listing, evidence: Evidence, confirmed: bool | None) -> 
         what = f"trial {given.number}, a default with {names_cell(sampled)} sampled"
     elif missing or fitted.misspelt:
         what = f"trial {given.number}"
-    loss, lead = float(listing.values[place, 0]), evidence.lead(winner, default)
+    loss = float(listing.values[place, 0])
     what += f" ({cell(fitted.history.signs[0] * loss, 6)})"
     if not (gain := loss - float(listing.values[best, 0])) > 0:
         yield f"Nothing beat {what}{' on the first objective' * (listing.values.shape[1] > 1)}."
-    elif confirmed or (confirmed is None and evidence.exceeds_noise(lead)):
-        axes = _causes(evidence, fitted.seen.points[default], fitted.seen.points[winner], lead)
+    elif confirmed or (confirmed is None and evidence.exceeds_noise()):
+        axes = _causes(evidence, fitted.seen.points[default])
         names = names_cell([fitted.history.space.names[axis] for axis in axes])
         through = f", most likely through {names}" if axes else ""
         yield f"Peak 1 beats {what} by {cell(gain)}{through}."

@@ -1,20 +1,21 @@
 """What is printed under the table: what to know of the peaks, and what to do about it."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-from optuna.trial import FrozenTrial
 from scipy.stats import ks_2samp
 
 from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.peaks.evidence import BY_CHANCE, Evidence
+from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.gain import gain_notes
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.result import Peak
+from optuna_glowworm.peaks.smoothed import SmoothedObjective
 from optuna_glowworm.peaks.table import cell
-from optuna_glowworm.studies.space import axis_of
+from optuna_glowworm.studies.space import Space
+from optuna_glowworm.studies.visited import Visited
 
 # A look at the whole space takes so many settings. A climb takes at least as many again, and so
 # many for each parameter that may matter.
@@ -37,33 +38,24 @@ _KINDS = {
 }
 
 
-def _trials_wanted(listing: Listing) -> int:
-    """How many more trials it takes to have both looked round and climbed."""
-    fitted = listing.fitted
+def _too_short(fitted: FittedStudy) -> Iterator[str]:
+    """How many more trials it takes to have both looked round and climbed, if any are untried."""
     points, varies = fitted.seen.points[fitted.results], fitted.history.space.varies
     axes = (~np.isnan(points) & varies & ~fitted.idle).sum(axis=1).mean()
     wanted = _FIRST_LOOK + max(_FIRST_LOOK, round(_TRIALS_PER_AXIS * axes)) - len(fitted.seen)
-    return wanted if wanted > 0 and not _are_exhaustive(fitted.trials) else 0
+    tried, rng = fitted.history.tried()[0], np.random.default_rng(0)
+    if wanted > 0 and Visited(tried).escape({}, (), {}, rng) is not None:
+        yield (
+            "This study is too short to have searched widely. "
+            f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for other peaks."
+        )
 
 
-def _are_exhaustive(trials: Sequence[FrozenTrial]) -> bool:
-    """Whether every parameter has had all its values, after any values of the earlier ones."""
-    seen: dict[tuple[object, ...], set[float]] = defaultdict(set)
-    for trial in trials:
-        path: tuple[object, ...] = ()
-        for name, distribution in trial.distributions.items():
-            path += (name, axis_of(distribution).levels)
-            seen[path].add(value := distribution.to_internal_repr(trial.params[name]))
-            path += (value,)
-    return all(len(values) == path[-1] for path, values in seen.items())
-
-
-def _free_to_choose(listing: Listing) -> Iterator[str]:
+def _free_to_choose(fitted: FittedStudy) -> Iterator[str]:
     """The parameters with no effect on the values, nor on whether a trial gives one."""
-    fitted, seen, space = listing.fitted, listing.fitted.seen, listing.fitted.history.space
-    idle = fitted.idle
+    seen, space, idle = fitted.seen, fitted.history.space, fitted.idle
     if idle.any() and seen.stopped.any():  # An effect may show only late in a run.
-        idle = idle & fitted.idle_when_complete
+        idle = idle & SmoothedObjective(space, seen.take(~seen.stopped), fitted.radius, 0).idle
     lost = seen.lost | ~seen.feasible
     for axis in np.flatnonzero(idle):
         column = seen.points[:, axis]
@@ -76,14 +68,12 @@ def _free_to_choose(listing: Listing) -> Iterator[str]:
             yield space.names[axis]
 
 
-def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
+def _ranges_to_widen(space: Space, evidence: Evidence) -> Iterator[str]:
     """The ends at which the best setting lies, and towards which the trials still improve."""
-    history = listing.fitted.history
-    best = listing.fitted.seen.points[listing.rows[listing.places[0]]]
-    for axis, (name, own) in enumerate(zip(history.space.names, history.space.axes, strict=True)):
-        if own.categorical or own.levels == 1 or name in history.space.floating:
+    for axis, (name, own) in enumerate(zip(space.names, space.axes, strict=True)):
+        if own.categorical or own.levels == 1 or name in space.floating:
             continue
-        if (end := float(best[axis] > 0.5)) and _SHARE.search(name):
+        if (end := float(evidence.best[axis] > 0.5)) and _SHARE.search(name):
             # The searches give a listed value as its position, which hides whether it is 1.
             is_natural = own.high == 1 or (own.low, own.step) == (0, 1)
         elif end:
@@ -91,8 +81,8 @@ def _ranges_to_widen(listing: Listing, evidence: Evidence) -> Iterator[str]:
         else:
             is_natural = own.low == 0 or own.low == own.step == 1
         inside = abs(end - max(_AT_AN_END, 1 / ((own.levels or np.inf) - 1)))
-        at_end = abs(best[axis] - end) <= _AT_AN_END
-        if at_end and not is_natural and evidence.rise(best, axis, end, inside):
+        at_end = abs(evidence.best[axis] - end) <= _AT_AN_END
+        if at_end and not is_natural and evidence.rise(axis, end, inside):
             yield f"{cell(name)} ({'upper' if end else 'lower'})"
 
 
@@ -117,22 +107,16 @@ def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None)
         value = cell(float(sign * np.nanmin(seen.losses)), 6)
         yield f"Nothing was learnt: every setting scored {value}. Check what the objective returns."
         return
-    anchors = listing.rows[[p for p in (listing.places[0], listing.default) if p is not None]]
-    # A stopped run's value is a guess from its early steps, and no ground for a claim.
-    losses = np.where(seen.stopped, np.nan, seen.losses)
-    evidence = Evidence(fitted.history.space, seen.points, losses, anchors.tolist())
+    evidence = Evidence(listing)
     yield from gain_notes(listing, evidence, confirmed)
-    if ends := ", ".join(_ranges_to_widen(listing, evidence)):
+    if ends := ", ".join(_ranges_to_widen(fitted.history.space, evidence)):
         yield f"Values still improve at the end of the range of {ends}. Widen it if you can."
-    if free := ", ".join(map(cell, _free_to_choose(listing))):
+    if free := ", ".join(map(cell, _free_to_choose(fitted))):
         yield f"No effect seen: {free}. Fix or choose these as suits you."
     yield from _left_out(listing)
     # Whoever starts from a default means to search near it.
-    if not (fitted.defaults or fitted.misspelt) and (wanted := _trials_wanted(listing)):
-        yield (
-            "This study is too short to have searched widely. "
-            f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for other peaks."
-        )
+    if not (fitted.defaults or fitted.misspelt):
+        yield from _too_short(fitted)
     bar, default = listing.selection.threshold, listing.default
     is_default = default is not None and bar == listing.values[default, 0]
     weak = "scored worse than the default" if is_default else "scored far from the best"

@@ -1,6 +1,7 @@
 """The fresh runs of some contenders: their means, and who should run next."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,13 +44,9 @@ class Race:
     def __init__(self, runs: Sequence[np.ndarray], tries: Sequence[int]) -> None:
         self.counts = np.array([len(own) for own in runs])
         self.tries = np.array(tries)
-        # From the first run, so that equal runs give exactly their value.
-        self.means = np.array(
-            [
-                own[0] + (own - own[0]).mean(axis=0) if len(own) else np.full(own.shape[1], np.inf)
-                for own in runs
-            ]
-        )
+        # Unlike numpy's mean, this one gives equal runs exactly their value.
+        means = [[statistics.mean(c) if len(c) else np.inf for c in own.T] for own in runs]
+        self.means = np.array(means)
         pairs = zip(runs, self.means[:, 0], strict=True)
         norms = np.array([math.hypot(*(own[:, 0] - mean)) for own, mean in pairs])
         freedom = np.maximum(self.counts - 1, 0)

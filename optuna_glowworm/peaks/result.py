@@ -93,11 +93,6 @@ class Peaks(Versioned, list[Peak]):
         super().__init__(peaks)
         self.metric_names, self.notes = tuple(metric_names), tuple(notes)
 
-    def _objectives(self) -> list[str]:
-        """The objectives' names, or else their numbers."""
-        count = len(self[0].values) if self else 1
-        return list(self.metric_names) or [str(place) for place in range(count)]
-
     def _is_confirmed(self) -> bool:
         return any(peak.error is not None for peak in self)
 
@@ -116,7 +111,8 @@ class Peaks(Versioned, list[Peak]):
                 heading = "std_error" if heading == "error" else f"{heading}_"
             return heading
 
-        numbered = [f"values_{n}" for n in self._objectives()] if self[0].values[1:] else ["value"]
+        count = len(self[0].values)
+        numbered = [f"values_{n}" for n in range(count)] if count > 1 else ["value"]
         columns = [
             [own("peak"), *map(str, range(1, len(self) + 1))],
             [own("trial"), *(str(peak.trial.number) for peak in self)],
@@ -159,8 +155,8 @@ class Peaks(Versioned, list[Peak]):
             pandas.DataFrame([p.params for p in self]).add_prefix("params_"),
             pandas.DataFrame([p.trial.user_attrs for p in self]).add_prefix("user_attrs_"),
         ]
-        if len(names := self._objectives()) > 1:
-            values = pandas.DataFrame([p.values for p in self], columns=names)
+        values = pandas.DataFrame([p.values for p in self], columns=self.metric_names or None)
+        if len(values.columns) > 1:
             parts.append(values.add_prefix("values_"))
         if self._is_confirmed():
             runs = [(p.error, p.n_runs, p.n_failed) for p in self]

@@ -35,18 +35,14 @@ class SmoothedObjective:
         self._test = HillValley(cube, process, _CONFIDENCE)
         # Stopped and infeasible settings shape the model, but only results top a basin.
         self._rows = rows[seen.results[rows]][:_MODELLED]
-        self._rank_by(self._losses)
-
-    def _rank_by(self, losses: np.ndarray) -> None:
-        self._rows = self._rows[np.argsort(losses[self._rows], kind="stable")]
+        self._ranked_by = self._losses
 
     def smooth(self) -> np.ndarray:
         """Each point's loss less its likely noise. From now on these decide what tops a basin."""
         known = ~np.isnan(self._losses)
         scale = np.sort(self._targets[known]), np.sort(self._losses[known])
-        smoothed = np.asarray(np.interp(self._test.bound(self._points, 0), *scale))
-        self._rank_by(smoothed)
-        return smoothed
+        self._ranked_by = np.interp(self._test.bound(self._points, 0), *scale)
+        return self._ranked_by
 
     def valley_between(self, a: int, b: int) -> bool:
         """Whether the way between two of the points is surely worse than both."""
@@ -54,7 +50,8 @@ class SmoothedObjective:
 
     def summits(self, limit: int) -> np.ndarray:
         """The rows of up to `limit` summits, best first. Each branch of the space has one."""
-        if len(rows := self._rows) < 2:
+        rows = self._rows[np.lexsort([self._losses[self._rows], self._ranked_by[self._rows]])]
+        if len(rows) < 2:
             return rows
         better, parted = self._test.links(self._points[rows], _BETTER_NEIGHBOURS)
         apart = parted.all(axis=1)

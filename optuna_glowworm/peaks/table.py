@@ -27,14 +27,10 @@ def param_cell(param: Any, distribution: BaseDistribution | None) -> str:
 
     A number never rounds to a value past its range, and 0.99999 never to 1.
     """
-    if (
-        not isinstance(distribution, FloatDistribution)
-        or distribution.step
-        or distribution.single()
-    ):
+    if not isinstance(distribution, FloatDistribution) or not isinstance(param, float):
         return cell(param, 13)
-    if not isinstance(param, float):
-        return cell(param)
+    if distribution.step or distribution.single():
+        return cell(param, 13)
     low, high = distribution.low, distribution.high
     digits = max(4, 3 + int(math.log10(max(abs(low), abs(high)) / (high - low) or 1)))
     while digits < 17 and low <= param <= high:
@@ -45,24 +41,21 @@ def param_cell(param: Any, distribution: BaseDistribution | None) -> str:
     return cell(param, digits)
 
 
-def _width(columns: Columns) -> int:
-    return sum(max(map(len, column)) + 2 for column in columns) - 2
-
-
-def _lines(columns: Columns) -> Iterator[str]:
+def _lines(columns: Columns) -> list[str]:
     widths = [max(map(len, column)) for column in columns]
-    return ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
+    return ["  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True)]
 
 
 def lay_out(figures: Columns, params: Columns) -> Iterator[str]:
     """A row for each peak. If that is too wide, the parameters follow with a row for each."""
-    if _width([*figures, *params]) <= WIDTH or not params:
-        yield from _lines([*figures, *params])
+    whole = _lines([*figures, *params])
+    if len(whole[0]) <= WIDTH or not params:
+        yield from whole
         return
     yield from _lines(figures)
     names, *peaks = zip(figures[0], *params, strict=True)
     while peaks:
-        count = max(1, sum(_width([names, *peaks[: n + 1]]) <= WIDTH for n in range(len(peaks))))
-        yield ""
-        yield from _lines([names, *peaks[:count]])
+        blocks = [_lines([names, *peaks[: n + 1]]) for n in range(len(peaks))]
+        count = max(1, sum(len(block[0]) <= WIDTH for block in blocks))
+        yield from ["", *blocks[count - 1]]
         peaks = peaks[count:]
