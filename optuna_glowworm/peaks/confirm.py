@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from optuna import Study, Trial
@@ -33,8 +33,7 @@ def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
     The best trial always runs: what the model takes for luck may be a narrow peak.
     """
     rows, seen = fitted.results, fitted.seen.values[fitted.results]
-    columns = range(seen.shape[1])
-    estimates = np.column_stack([fitted.smoothed(column).smooth()[rows] for column in columns])
+    estimates = np.column_stack([fitted.smoothed(n).smooth()[rows] for n in range(seen.shape[1])])
     peaks = Listing(fitted, rows, estimates, n_peaks).places
     best, n_rivals = int(np.lexsort(seen.T[::-1])[0]), max(1, n_trials // _TRIALS_PER_RIVAL)
     rivals = np.argsort(estimates[:, 0], kind="stable").tolist()
@@ -56,33 +55,29 @@ def _race(study: Study, fitted: FittedStudy, rows: Iterable[int]) -> Race:
     return Race([history.finals[own][history.results[own]] for own in tries], list(map(len, tries)))
 
 
-def _notes(study: Study, race: Race) -> Iterator[str]:
+def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
+    race = _race(study, fitted, range(len(fitted.seen)))
     total, n_settings = race.tries.sum(), np.count_nonzero(race.tries)
-    yield f"Values are means of fresh runs: {total} runs of {n_settings} settings."
+    peaks, notes = [], [f"Values are means of fresh runs: {total} runs of {n_settings} settings."]
     if lost := total - race.counts.sum():
-        yield f"Not averaged: {lost} that failed, were pruned or were infeasible."
+        notes.append(f"Not averaged: {lost} that failed, were pruned or were infeasible.")
     reruns = filter(is_rerun, study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
     if changed := {name for t in reruns for name in enqueued(t).keys() ^ t.params.keys()}:
-        yield (
+        notes.append(
             "Not true repeats: the objective's parameters differ from the study's in "
             f"{names_cell(sorted(changed))}. Confirm with the objective that was searched."
         )
-
-
-def _table(study: Study, fitted: FittedStudy, race: Race, n_peaks: int) -> Peaks:
-    peaks, notes = [], list(_notes(study, race))
-    if len(valued := np.flatnonzero(race.counts)):
-        listing = Listing(fitted, fitted.results[valued], race.means[valued], n_peaks)
-        ranked, default = valued[listing.places], listing.default
-        for place, own in zip(listing.places, ranked, strict=True):
-            count, error = int(race.counts[own]), float(race.errors[own])
-            failed = int(race.tries[own]) - count
+    if len(rows := np.flatnonzero(race.counts)):
+        listing = Listing(fitted, rows, race.means[rows], n_peaks)
+        ranked = rows[listing.places]
+        for place, row in zip(listing.places, ranked, strict=True):
+            count, error = int(race.counts[row]), float(race.errors[row])
+            failed = int(race.tries[row]) - count
             peaks.append(listing.peak(place, error=error, n_runs=count, n_failed=failed))
         in_contest = len(peaks) > 1 and len(study.directions) == 1 and peaks[0].error
         if in_contest and not race.beats(*ranked[:2]):
             notes.append("Peaks 1 and 2 are too close to call. Take either, or confirm further.")
-        confirmed = default is not None and race.beats(ranked[0], valued[default])
-        notes += notes_on(peaks, listing, confirmed)
+        notes += notes_on(peaks, listing, race)
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 
@@ -150,4 +145,4 @@ def confirm_peaks(
             enqueue_rerun(study, fitted.trials[rows[_race(study, fitted, rows).next_up()]])
         unpruned.optimize(objective, n_trials=1, catch=(Exception,))
     with one_blas_thread():
-        return _table(study, fitted, _race(study, fitted, fitted.results), n_peaks)
+        return _table(study, fitted, n_peaks)

@@ -1,24 +1,20 @@
 """The statistical tests that a note must pass before it makes a claim."""
 
 import numpy as np
-from scipy.stats import t as student
 
 from optuna_glowworm.model.process import Process, distances, fit_kernel, matern
 from optuna_glowworm.model.reference import poor
 from optuna_glowworm.model.scales import as_targets, standardised
 from optuna_glowworm.peaks.listing import Listing
+from optuna_glowworm.peaks.race import is_beyond_luck
 
-BY_CHANCE = 0.05
 # A slope must be this many posterior deviations, and the trials must be this much likelier (as a
 # log ratio) with its parameter than without. Either test alone credits parameters that do nothing.
 _DEVIATIONS, _LOG_RATIO = 2.0, 4.0
 # The model holds at most so many settings, and shows nothing with fewer than so many.
 _MOST, _FEWEST = 80, 8
-
-
-def is_beyond_luck(gain: float, error: float, n_rivals: int, freedom: int) -> bool:
-    """A t-test with Bonferroni's correction, since the winner is the luckiest of its rivals."""
-    return bool(gain > error * student.isf(BY_CHANCE / max(n_rivals, 1), max(freedom, 1)))
+# A parameter is named if it accounts for this share of the gain.
+_WORTH_NAMING, _MOST_NAMED = 0.2, 3
 
 
 class Evidence:
@@ -29,7 +25,7 @@ class Evidence:
 
     Attributes:
         best: The point of peak 1.
-        lead: By how much it is ahead of the default, in the model's unit.
+        beats_default: Whether its lead over the default exceeds the noise.
     """
 
     def __init__(self, listing: Listing) -> None:
@@ -37,35 +33,42 @@ class Evidence:
         ends = listing.rows[[p for p in (listing.places[0], listing.default) if p is not None]]
         # A stopped run's value is a guess from its early steps, and no ground for a claim.
         rows = np.flatnonzero(seen.valued & ~seen.stopped)
-        self.best, self._n_rivals = seen.points[ends[0]], len(rows) - 1
+        self.best, self._default = seen.points[ends[[0, -1]]]
         gaps = self._cube.distances(seen.points[ends], seen.points[rows]).min(axis=0)
         rows = rows[np.argsort(gaps, kind="stable")[:_MOST]]
         self._points, losses = seen.points[rows], seen.losses[rows]
         # Only the worst three in ten are put on a log scale, so that the top stays smooth.
         self._targets = standardised(as_targets(losses, np.array([poor(losses)])))
-        self.lead = (self._targets[rows == ends[-1]] - self._targets[rows == ends[0]]).item()
-        axes = np.ones(self._cube.dim, bool)
-        self._model = model = self._fit(axes) if len(rows) >= _FEWEST else None
-        if model:
-            inverse = np.linalg.inv(matern(model.gaps) + model.kernel.noise * np.eye(len(rows)))
-            errors = inverse @ self._targets / inverse.diagonal()
-            self._errors = np.abs(errors[self._targets <= np.median(self._targets)])
+        self._lead = (self._targets[rows == ends[-1]] - self._targets[rows == ends[0]]).item()
+        self._model = model = self._fit(np.ones(self._cube.dim, bool))
+        inverse = np.linalg.inv(matern(model.gaps) + model.kernel.noise * np.eye(len(rows)))
+        errors = inverse @ self._targets / inverse.diagonal()
+        self._errors = np.abs(errors[self._targets <= np.median(self._targets)])
+        # A default that did worse than the other settings predict may have diverged by chance.
+        lead = self._lead - max(errors[rows == ends[-1]].item(), 0)
+        error, freedom = np.sqrt(2 * np.mean(self._errors**2)), len(self._errors) - 2
+        exceeds_noise = is_beyond_luck(lead, error, len(listing.rows) - 1, freedom)
+        self.beats_default = exceeds_noise and len(rows) >= _FEWEST
 
     def _fit(self, axes: np.ndarray) -> Process:
         cube, points = self._cube.only(axes), self._points[:, axes]
         return Process(fit_kernel(cube, points, self._targets), points, self._targets)
 
-    def exceeds_noise(self) -> bool:
-        if self._model is None:
-            return False
-        error, freedom = np.sqrt(2 * np.mean(self._errors**2)), len(self._errors) - 2
-        return is_beyond_luck(self.lead, error, self._n_rivals, freedom)
+    def causes(self) -> list[int]:
+        """The axes on which peak 1 is surely worse with the default's value, worst first."""
+        peak, default = self.best, self._default
+        changed = np.flatnonzero((default != peak) & ~np.isnan(default + peak)).tolist()
+        if len(changed) == 1 and (np.isnan(default) == np.isnan(peak)).all():
+            return list(changed)
+        rises = np.array([self.rise(axis, peak[axis], default[axis]) for axis in changed])
+        order = np.argsort(-rises, kind="stable")[:_MOST_NAMED]
+        return [changed[n] for n in order if rises[n] > _WORTH_NAMING * max(self._lead, 0)]
 
     def rise(self, axis: int, start: float, end: float) -> float:
         """How much worse peak 1 gets as an axis goes from `start` to `end`, or 0 if in doubt."""
-        if (model := self._model) is None:
+        if len(self._points) < _FEWEST:
             return 0.0
-        others = np.arange(self._cube.dim) != axis
+        model, others = self._model, np.arange(self._cube.dim) != axis
         pair = np.where(others, self.best, [[end], [start]])
         contrast, vectors = np.subtract(*matern(model.gaps_to(pair))), model.kernel.embed(pair)
         # By the median, so that a few misses in another basin do not hide a plain slope.

@@ -1,7 +1,6 @@
 """The peaks among some settings, with what the table says of each."""
 
 import copy
-import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,7 @@ class Listing:
         rows: np.ndarray,
         values: np.ndarray,
         count: int,
-        tolerance: float = math.inf,
+        tolerance: float = np.inf,
     ) -> None:
         self.fitted, self.rows, self.values, self.count = fitted, rows, values, count
         seen, self.tolerance = fitted.seen, tolerance

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.stats import ks_2samp
 
 from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.peaks.evidence import BY_CHANCE, Evidence
+from optuna_glowworm.peaks.evidence import Evidence
 from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.gain import gain_notes
 from optuna_glowworm.peaks.listing import Listing
+from optuna_glowworm.peaks.race import BY_CHANCE, Race
 from optuna_glowworm.peaks.result import Peak
 from optuna_glowworm.peaks.smoothed import SmoothedObjective
 from optuna_glowworm.peaks.table import cell
@@ -24,10 +25,11 @@ _FIRST_LOOK, _TRIALS_PER_AXIS = 10, 3
 _NEAR_AN_END = 0.2
 # The best setting is at an end within this share of the range, and the slope is taken over it.
 _AT_AN_END = 0.04
-# In a range from 0 to 1, only the name tells a share from a weight that could be larger.
+# In a range from near 0 to 1, only the name tells a share from a weight that could be larger.
+_LEAST_SHARE = 0.05
 _SHARE = re.compile(
-    r"(?i)ratio(?!n)|frac|share|prop|prob|sample|drop|momentum|beta|smooth|quantile|max_features"
-    r"|flip|mosaic|mixup|(^|_)p($|_)"
+    r"(?i)ratio(?!n)|frac|share|prop|prob|sample(?!s)|drop|momentum|beta|smooth|quantile"
+    r"|max_(features|samples)|flip|mosaic|mixup|(^|_)p($|_)"
 )
 _KINDS = {
     "summit": "the best in its basin",
@@ -77,7 +79,8 @@ def _ranges_to_widen(space: Space, evidence: Evidence) -> Iterator[str]:
             # The searches give a listed value as its position, which hides whether it is 1.
             is_natural = own.high == 1 or (own.low, own.step) == (0, 1)
         elif end:
-            is_natural = own.high == 1 and (own.step == 1 or (own.low > 0 and not own.log))
+            looks_like_a_share = own.low >= _LEAST_SHARE and not own.log
+            is_natural = own.high == 1 and (own.step == 1 or looks_like_a_share)
         else:
             is_natural = own.low == 0 or own.low == own.step == 1
         inside = abs(end - max(_AT_AN_END, 1 / ((own.levels or np.inf) - 1)))
@@ -101,14 +104,17 @@ def _left_out(listing: Listing) -> Iterator[str]:
         yield f"Strong settings were left out as too near. To list them, use min_distance={radius}."
 
 
-def notes_on(peaks: list[Peak], listing: Listing, confirmed: bool | None = None) -> Iterator[str]:
+def notes_on(peaks: list[Peak], listing: Listing, fresh: Race | None = None) -> Iterator[str]:
     fitted, seen, sign = listing.fitted, listing.fitted.seen, listing.fitted.history.signs[0]
-    if seen.valued.sum() > 1 and not np.ptp(seen.losses[seen.valued]):
-        value = cell(float(sign * np.nanmin(seen.losses)), 6)
-        yield f"Nothing was learnt: every setting scored {value}. Check what the objective returns."
+    # The estimate for a stopped run counts only if its reports are of the objective.
+    losses = seen.losses[seen.valued & ~(seen.stopped & np.isnan(fitted.last_reports))]
+    if len(losses) > 1 and not np.ptp(losses):
+        which = "finished setting" if seen.stopped.any() else "setting"
+        value = cell(float(sign * losses[0]), 6)
+        yield f"Nothing was learnt: every {which} scored {value}. Check what the objective returns."
         return
     evidence = Evidence(listing)
-    yield from gain_notes(listing, evidence, confirmed)
+    yield from gain_notes(listing, evidence, fresh)
     if ends := ", ".join(_ranges_to_widen(fitted.history.space, evidence)):
         yield f"Values still improve at the end of the range of {ends}. Widen it if you can."
     if free := ", ".join(map(cell, _free_to_choose(fitted))):

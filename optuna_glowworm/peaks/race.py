@@ -1,4 +1,4 @@
-"""The fresh runs of some contenders: their means, and who should run next."""
+"""The repeated runs of some contenders: their means, who beats whom, and who should run next."""
 
 import math
 import statistics
@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr
+from scipy.stats import t as student
 
-from optuna_glowworm.peaks.evidence import is_beyond_luck
-
+BY_CHANCE = 0.05
+# Fewer repeats than this may all tie by chance, as accuracies on a small set do.
+_FEWEST_TIES = 4
 # A contender's spread is taken from its own runs, and the common one counted as this many more.
 _BORROWED_RUNS = 2
 # The least probability that a place is wrong. A few runs can look certain by luck.
@@ -20,6 +22,11 @@ _LEADER = 10
 _TRIES = 2
 # A spread this many times the median one is the setting's own, as when a run diverges.
 _UNSTABLE = 20
+
+
+def is_beyond_luck(gain: float, error: float, n_rivals: int, freedom: int) -> bool:
+    """A t-test with Bonferroni's correction, since the winner is the luckiest of its rivals."""
+    return bool(gain > error * student.isf(BY_CHANCE / max(n_rivals, 1), max(freedom, 1)))
 
 
 def _common_spread(norms: np.ndarray, freedom: np.ndarray) -> float:
@@ -56,8 +63,9 @@ class Race:
     def beats(self, winner: int, loser: int) -> bool:
         """Whether the lead in the first objective is more than luck."""
         gain, counts = self.means[loser, 0] - self.means[winner, 0], self.counts[self.counts > 0]
-        error = math.hypot(self.errors[winner], self.errors[loser])
-        return is_beyond_luck(gain, error, len(counts) - 1, int((counts - 1).sum()))
+        error, freedom = math.hypot(self.errors[winner], self.errors[loser]), int(sum(counts - 1))
+        noise_is_known = error > 0 or freedom >= _FEWEST_TIES
+        return noise_is_known and is_beyond_luck(gain, error, len(counts) - 1, freedom)
 
     def next_up(self) -> int:
         """Each runs once. Then runs go by the square root of the risk that the first is wrong.

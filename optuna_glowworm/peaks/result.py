@@ -4,7 +4,6 @@ import html
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -103,7 +102,7 @@ class Peaks(Versioned, list[Peak]):
         for name in dict.fromkeys(name for peak in self for name in peak.params):
             pairs = ((p.params.get(name, "-"), p.trial.distributions.get(name)) for p in self)
             heading = f"params_{cell(name)}" if cell(name) in metrics else cell(name)
-            params.append([heading, *starmap(param_cell, pairs)])
+            params.append([heading, *(param_cell(*pair) for pair in pairs)])
 
         def own(heading: str) -> str:
             """Our headings give way to the user's names."""

@@ -52,7 +52,7 @@ def find_peaks(
     if not len(rows := fitted.results):
         return Peaks(metric_names=study.metric_names or ())
     with one_blas_thread():
-        listing = Listing(fitted, rows, fitted.means[rows], n_peaks, tolerance)
-        peaks = [listing.peak(p, n_runs=int(fitted.n_runs[rows[p]])) for p in listing.places]
+        listing = Listing(fitted, rows, fitted.runs.means[rows], n_peaks, tolerance)
+        peaks = [listing.peak(p, n_runs=int(fitted.runs.counts[rows[p]])) for p in listing.places]
         notes = list(notes_on(peaks, listing))
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)

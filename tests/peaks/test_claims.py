@@ -104,6 +104,9 @@ def test_the_distance_that_is_suggested_lists_more_strong_settings(problem):
         ("penalty", 0, 1.0, -1, True),
         ("penalty", 0, 1.0, 1, False),
         ("l1_ratio", 0, 1.0, -1, False),
+        ("learning_rate", 0.01, 1.0, -1, True),
+        ("min_child_samples", 0, 20, -1, True),
+        ("max_samples", 0.01, 1.0, -1, False),
         ("subsample", 0, 3, -1, False),
         ("kept", 0.5, 1.0, -1, False),
         ("kept", 0.5, 1.0, 1, True),
@@ -126,3 +129,54 @@ def test_equal_values_teach_nothing():
     study = run(GlowwormSampler(seed=0), lambda trial: 0.5 + 0 * trial.suggest_float("x", 0, 1), 9)
     [note] = find_peaks(study).notes
     assert note.startswith("Nothing was learnt: every setting scored 0.5.")
+
+
+@pytest.mark.parametrize("reports_the_objective", [False, True])
+def test_equal_final_values_teach_nothing_unless_stopped_runs_scored_less(reports_the_objective):
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        trial.report(max(x, 0.5) if reports_the_objective else 1 + x, 1)
+        if x > 0.5:
+            raise optuna.TrialPruned
+        return 0.5
+
+    peaks = find_peaks(run(optuna.samplers.RandomSampler(0), objective, 20))
+    is_said = "Nothing was learnt: every finished setting scored 0.5." in str(peaks)
+    assert is_said != reports_the_objective
+
+
+def test_a_default_that_diverged_by_chance_is_not_called_beaten():
+    def is_claimed(seed):
+        rng = np.random.default_rng(seed)
+
+        def objective(trial):
+            for name in "abcd":
+                trial.suggest_float(name, 0, 1)
+            return rng.normal(0, 0.01) + (trial.number == 0 or rng.random() < 0.05)
+
+        study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
+        study.enqueue_trial(dict.fromkeys("abcd", 0.5))
+        study.optimize(objective, n_trials=20)
+        return "beats" in str(find_peaks(study))
+
+    assert sum(map(is_claimed, SEEDS)) <= ALLOWED
+
+
+def repeated(seed, n_trials, score):
+    """What is printed of a space so small that its settings run again and again."""
+    rng = np.random.default_rng(seed)
+    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.RandomSampler(seed))
+    study.enqueue_trial({"depth": 3})
+    study.optimize(lambda trial: score(trial.suggest_int("depth", 2, 6), rng), n_trials=n_trials)
+    return str(find_peaks(study))
+
+
+def test_repeats_in_the_study_can_show_a_gain():
+    for seed in SEEDS[:5]:
+        assert "beats the default" in repeated(seed, 20, lambda x, rng: rng.normal(x, 0.2))
+
+
+@pytest.mark.parametrize("n_trials", [4, 8, 20])
+def test_repeats_that_tie_by_chance_show_no_gain(n_trials):
+    printed = [repeated(seed, n_trials, lambda _, rng: rng.binomial(30, 0.95)) for seed in SEEDS]
+    assert sum("beats" in table for table in printed) <= ALLOWED

@@ -73,6 +73,20 @@ def test_a_spare_name_in_a_whole_default_does_no_harm():
     assert find_peaks(study).notes[0].startswith("Peak 1 beats the default (0.361)")
 
 
+def test_a_spare_name_does_no_harm_beside_a_parameter_with_one_value():
+    study = tuned(lambda t: t.suggest_int("n", 1, 1) * one_matters(t), [DEFAULT | {"device": 0}])
+    assert find_peaks(study).notes[0].startswith("Peak 1 beats the default (0.361)")
+
+
+def test_the_note_says_when_the_default_is_still_running():
+    study = tuned(one_matters, [DEFAULT], 0)
+    value = one_matters(slow := study.ask())
+    study.optimize(one_matters, n_trials=5)
+    assert find_peaks(study).notes[0].endswith("result to compare with (trial 0).")
+    study.tell(slow, value)
+    assert "the default (0.361)" in find_peaks(study).notes[0]
+
+
 def test_a_partial_default_is_not_passed_off_as_whole():
     note = find_peaks(tuned(one_matters, [{"b": 0.2}])).notes[0]
     assert note.startswith("Peak 1 beats trial 0, a default with a, c sampled")
