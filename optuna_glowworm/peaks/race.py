@@ -8,6 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import t as student
 
+from optuna_glowworm.model.curves import HUGE
+
 BY_CHANCE = 0.05
 # Fewer repeats than this may all tie by chance, as accuracies on a small set do.
 _FEWEST_TIES = 4
@@ -54,8 +56,8 @@ class Race:
         # Unlike numpy's mean, this one gives equal runs exactly their value.
         means = [[statistics.mean(c) if len(c) else np.inf for c in own.T] for own in runs]
         self.means = np.array(means)
-        pairs = zip(runs, self.means[:, 0], strict=True)
-        norms = np.array([math.hypot(*(own[:, 0] - mean)) for own, mean in pairs])
+        pairs = zip(runs, self.means[:, 0].clip(-HUGE, HUGE), strict=True)
+        norms = np.array([math.hypot(*(own[:, 0].clip(-HUGE, HUGE) - mean)) for own, mean in pairs])
         freedom = np.maximum(self.counts - 1, 0)
         norms = np.hypot(norms, math.sqrt(_BORROWED_RUNS) * _common_spread(norms, freedom))
         self.errors = norms / np.sqrt((freedom + _BORROWED_RUNS) * np.maximum(self.counts, 1))

@@ -176,3 +176,11 @@ def test_the_default_of_tune_has_the_value_of_its_last_stretch(tmp_path):
     assert study.trials[0].state == TrialState.PRUNED
     assert f"the default ({final_loss(0.5, 0.5):.6g})" in peaks.notes[0]
     assert [peak.params for peak in peaks if peak.is_default] == [study.trials[0].params]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_repeats_that_score_the_largest_float_are_no_trouble():
+    def objective(trial):
+        return max(trial.suggest_int("a", 0, 2), np.finfo(float).max * (trial.number % 4 == 3))
+
+    assert find_peaks(tuned(objective, [{"a": 2}], 30))[0].n_runs > 1
