@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import erfcx
 
 from optuna_glowworm.guide.moves import mutate, nudge
 from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.model.ensemble import PointFunction
-from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.selection import Selection
 
 # The opening's candidates: moves of the leaders, and random settings.
@@ -22,6 +22,15 @@ _REFINED, _FINE_MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
 _NO_GAIN = 1e-6
 # A setting this near a running trial, summed over the axes, would only tell the same.
 _TWIN = 0.01
+
+
+def log_improvement(gain: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """log E[max(y, 0)] for y ~ N(gain, sd²). It still ranks where the value underflows."""
+    z = np.clip(gain / sd, -1e6, 1e6)
+    size = np.abs(z)
+    tail = np.maximum(1 - size * np.sqrt(np.pi / 2) * erfcx(size / np.sqrt(2)), 1e-14)
+    log_tail = np.log(tail / np.sqrt(2 * np.pi)) - z**2 / 2
+    return np.log(sd) + np.where(z > 0, np.log(size + np.exp(log_tail) + 1e-300), log_tail)
 
 
 @dataclass

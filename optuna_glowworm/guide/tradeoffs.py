@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide.choice import Choice, log_improvement
 from optuna_glowworm.guide.goals import least_ei, polish
 from optuna_glowworm.model.front import at_bound, ceilings, non_dominated, spread_shares
-from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.scales import utility
 
 _CEILINGS_FOR_EACH_COST = 24

@@ -1,7 +1,5 @@
 """Which parameters have no effect, as far as the trials can show it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from optuna_glowworm.model.cube import Cube
@@ -16,18 +14,6 @@ _EVIDENCE, _HINT = 3.0, 1.0
 _TRIALS_PER_AXIS = 3
 # An axis that fewer trials have is not judged.
 _FEWEST_TRIALS = 20
-
-
-class Relevance(NamedTuple):
-    """What the trials say of each axis.
-
-    Attributes:
-        kernel: Fitted without the axes that explain nothing. Their lengths are infinite.
-        idle: Those of them for which the trials also rule out an effect worth knowing.
-    """
-
-    kernel: Kernel
-    idle: np.ndarray
 
 
 def _is_testable(cube: Cube, points: np.ndarray, axis: int) -> bool:
@@ -47,13 +33,15 @@ def _is_testable(cube: Cube, points: np.ndarray, axis: int) -> bool:
     return bool(np.ptp(values) >= 0.5)
 
 
-def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarray) -> Relevance:
-    """Test each axis, given the kernel that was fitted to these points and targets.
+def relevance(
+    cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarray
+) -> tuple[Kernel, np.ndarray]:
+    """The kernel fitted again without the axes that explain nothing, and which of those are idle.
 
-    That the model finds no effect is not enough, since a short or noisy study shows none. The
-    trials must be much less likely with a modest effect than with none.
+    That the model finds no effect is not enough, since a short or noisy study shows none. An axis
+    is idle if the trials are much less likely with a modest effect than with none.
     """
-    nothing = Relevance(kernel, np.zeros(cube.dim, dtype=bool))
+    nothing = kernel, np.zeros(cube.dim, dtype=bool)
     if len(points) < _TRIALS_PER_AXIS * cube.varies.sum():
         return nothing
     # Axes go one at a time, so that of two that moved together one stays.
@@ -78,4 +66,4 @@ def relevance(cube: Cube, kernel: Kernel, points: np.ndarray, targets: np.ndarra
         gains = (Process(k, points, targets).log_likelihood - model.log_likelihood for k in kernels)
         return next(gains) < -_EVIDENCE and all(gain < _HINT for gain in gains)
 
-    return Relevance(kernel, np.array([out and is_idle(axis) for axis, out in enumerate(dropped)]))
+    return kernel, np.array([out and is_idle(axis) for axis, out in enumerate(dropped)])

@@ -4,8 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from optuna_glowworm.model.ensemble import PointFunction
-from optuna_glowworm.model.process import Process
-from optuna_glowworm.model.surrogate import Surrogate
+from optuna_glowworm.model.process import Kernel, Process
 
 
 def _margins(values: np.ndarray) -> np.ndarray:
@@ -26,13 +25,11 @@ def centred_margins(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return margins - margins.mean()
 
 
-def log_chance_within(limit: Surrogate, points: np.ndarray, values: np.ndarray) -> PointFunction:
+def log_chance_within(kernel: Kernel, points: np.ndarray, values: np.ndarray) -> PointFunction:
     """The log probability that settings keep a limit. `values` are at most 0 where it held."""
-    rows = limit.rows(values)
-    rows = rows[~np.isnan(values[rows])]
-    margins = _margins(values[rows])
+    margins = _margins(values)
     offset = margins.mean()
-    process = Process(limit.kernel, points[rows], margins - offset)
+    process = Process(kernel, points, margins - offset)
     noise = max(process.noise_sd**2, 1e-6)
 
     def log_chance(candidates: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The one choice of peaks: the settings that are searched for and listed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +34,12 @@ class Selection:
         values: Their loss and then each cost.
         reference: The reference sample, with the same columns.
         n_tried: How many settings that stands on.
-        default: The row of the user's default.
+        defaults: The rows of the user's defaults.
 
     Attributes:
         has_costs: Whether any cost varies.
-        threshold: The worst loss that is both near the best and no worse than the default's.
-        weak: Which rows are far from the best, or worse than the default, and no cheaper than it.
+        threshold: The worst loss that is both near the best and no worse than a default's.
+        weak: Which rows are far from the best, or worse than a default, and no cheaper than it.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Selection:
         values: np.ndarray,
         reference: np.ndarray,
         n_tried: int,
-        default: int | None = None,
+        defaults: Sequence[int] = (),
     ) -> None:
         self._spacing, self._points, self._losses = spacing, points, values[:, 0]
         varies = np.append(True, np.ptp(values[:, 1:], axis=0) > 0)
@@ -59,8 +59,7 @@ class Selection:
         best = self._losses[first]
         gap = max(typical(reference[:, 0]) - best, 0) if n_tried >= _FEWEST else math.inf
         self._poor = self._losses > best + _POOR * gap
-        bars = np.array([[best + _STRONG * gap, *values[first, 1:]]])
-        bars = bars if default is None else np.vstack([bars, values[default]])
+        bars = np.vstack([[best + _STRONG * gap, *values[first, 1:]], values[list(defaults)]])
         self.threshold = float(bars[:, 0].min())
         no_cheaper = (values[:, None, 1:] >= bars[:, 1:]).all(axis=2)
         self.weak = np.asarray((no_cheaper & (values[:, :1] > bars[:, 0])).any(axis=1))

@@ -33,9 +33,10 @@ class Listing:
         seen, self.tolerance = fitted.seen, tolerance
         self.spacing = Spacing(fitted.history.space, fitted.radius, fitted.idle)
         self._order = np.lexsort(values.T[::-1])
-        self.default = next((int(p) for p in self._order if rows[p] in fitted.defaults), None)
+        defaults = [place for place in self._order.tolist() if rows[place] in fitted.defaults]
+        self.default = defaults[0] if defaults else None
         scored = seen.points[rows], values.clip(-HUGE, HUGE), fitted.reference
-        self.selection = Selection(self.spacing, *scored, int(seen.valued.sum()), self.default)
+        self.selection = Selection(self.spacing, *scored, int(seen.valued.sum()), defaults)
         self._basins = None if self.selection.has_costs else self._find_basins()
         self._chosen = self.selection.choose(count, tolerance=tolerance, basins=self._basins)
         self.places = sorted(self._chosen, key=lambda place: values[place].tolist())

@@ -30,8 +30,8 @@ class SmoothedObjective:
         self._points, self._losses = seen.points, seen.values[:, objective]
         model = Surrogates(cube, seen, radius, _MODELLED).of(objective, _TARGETS)
         rows, self._targets = model.rows(self._losses), model.targets(self._losses)
-        self.idle, self.reference = model.relevance.idle, model.reference
-        process = Process(model.relevance.kernel, self._points[rows], self._targets[rows])
+        (kernel, self.idle), self.reference = model.relevance, model.reference
+        process = Process(kernel, self._points[rows], self._targets[rows])
         self._test = HillValley(cube, process, _CONFIDENCE)
         # Stopped and infeasible settings shape the model, but only results top a basin.
         self._rows = rows[seen.results[rows]][:_MODELLED]

@@ -49,7 +49,6 @@ class GlowwormSampler(StudySampler):
     # Earlier releases' pickles fall back on these.
     _earlier: tuple[EarlierStudy, ...] = ()
     _first_settings: tuple[dict[str, object], ...] = ()
-    _warned: frozenset[int] = frozenset()
 
     def __init__(
         self,
@@ -67,11 +66,8 @@ class GlowwormSampler(StudySampler):
             self._first_settings = tuple(first_settings(self._earlier))
 
     def _strategy(self, history: History, seed: int) -> Strategy:
-        for place, study in enumerate(self._earlier):
-            if place not in self._warned and study.distributions.keys().isdisjoint(
-                history.space.names
-            ):
-                self._warned |= {place}
+        for study in self._earlier:
+            if study.distributions.keys().isdisjoint(history.space.names):
                 warnings.warn(
                     f"The earlier study {study.name!r} shares no parameter with this one, so it "
                     f"is of no use. It has {sorted(study.distributions)}: check the names.",

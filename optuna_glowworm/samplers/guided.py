@@ -10,8 +10,7 @@ from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.guide.schedule import scheduled
 from optuna_glowworm.guide.scouts import SCOUT_SHARE, scouts
 from optuna_glowworm.model.observations import Observations
-from optuna_glowworm.model.surrogate import last_refit
-from optuna_glowworm.model.surrogates import Surrogates
+from optuna_glowworm.model.surrogates import Surrogates, last_refit
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.samplers.design import design_plan
 from optuna_glowworm.samplers.turn import Turn
@@ -24,8 +23,9 @@ from optuna_glowworm.studies.tags import Tag
 # as many are, to try each choice of a category twice: one poor trial would rule it out for long.
 _SPREAD_TRIALS = 5
 # If this many settings or more all have one loss, every other trial looks elsewhere. The rest go to
-# the costs, in case that loss is the best there is.
-_TIES = 3
+# the costs, in case that loss is the best there is. The first settings of a study with costs tie
+# within a share of their loss, or noise would pass for a front that ends at the cheapest setting.
+_TIES, _FIRST, _NEAR_TIE = 3, 20, 0.02
 # Scouts go out as long as one of this many latest settings was stopped early.
 _RECENT = 5
 
@@ -69,7 +69,8 @@ class Guided:
     def _spreads(self, turn: Turn, seen: Observations) -> bool:
         """Whether there is nothing to start from: the study has just begun, or all losses tie."""
         losses = seen.losses[seen.valued]
-        if len(losses) >= _TIES and not np.ptp(losses) and turn.number % 2:
+        tie = _NEAR_TIE * abs(losses[0]) if seen.values.shape[1] > 1 and len(seen) < _FIRST else 0
+        if len(losses) >= _TIES and np.ptp(losses) <= tie and turn.number % 2:
             return True
         choices = turn.space.levels[turn.space.categorical].max(initial=0)
         wanted = np.clip(2 * choices, _SPREAD_TRIALS, 2 * _SPREAD_TRIALS)

@@ -12,7 +12,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_glowworm.samplers.turn import Avoid, Turn
 from optuna_glowworm.studies.settings import Params, mark
-from optuna_glowworm.studies.space import Share, axis_of, param_in, to_param
+from optuna_glowworm.studies.space import Share, axis_of, param_in, to_param, value_on
 from optuna_glowworm.studies.tags import Tag
 from optuna_glowworm.studies.visited import alternatives
 
@@ -57,10 +57,7 @@ def _params_at(turn: Turn, point: np.ndarray) -> Params:
 
 def _inside(distribution: BaseDistribution, param: Any) -> float | None:
     """The value in Optuna's internal form, or None if it lies outside the range."""
-    try:
-        value, axis = float(distribution.to_internal_repr(param)), axis_of(distribution)
-    except ValueError:
-        return None
+    value, axis = value_on(distribution, param), axis_of(distribution)
     return value if axis.low <= value <= axis.high else None
 
 

@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.model.curves import HUGE, Curve, estimate_finals
 from optuna_glowworm.model.observations import Observations
-from optuna_glowworm.model.surrogate import last_refit
+from optuna_glowworm.model.surrogates import last_refit
 from optuna_glowworm.studies._optuna import constraints_of
 from optuna_glowworm.studies.conditions import Conditions
 from optuna_glowworm.studies.ranges import Ranges

@@ -36,7 +36,7 @@ def to_param(distribution: BaseDistribution, value: float) -> Any:
     return distribution.to_external_repr(float(value))
 
 
-def _value_on(distribution: BaseDistribution, param: Any) -> float:
+def value_on(distribution: BaseDistribution, param: Any) -> float:
     """A value that the range no longer has is put outside it. NaN if it has no place at all."""
     try:
         return float(distribution.to_internal_repr(param))
@@ -87,7 +87,7 @@ class Space(Cube):
         values = {}
         for name, param in params.items():
             if name not in self.floating and name in self.distributions:
-                values[name] = _value_on(self.distributions[name], param)
+                values[name] = value_on(self.distributions[name], param)
             elif name in self.floating and ranges:
                 values[name] = axis_of(ranges[name]).share_of(ranges[name].to_internal_repr(param))
         return values

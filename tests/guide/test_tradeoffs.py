@@ -126,6 +126,12 @@ def test_the_parameter_that_sets_the_cost_is_moved_within_five_trials(size, powe
         assert min((each / size) ** power for each in sizes) <= 0.7
 
 
-def test_while_all_losses_tie_costlier_settings_are_tried_too():
-    for seed in range(5):
-        assert max(from_a_default(seed, 640, lambda size, _: (float(size < 700), size), 20)) > 700
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize("seed", range(5))
+def test_while_all_losses_tie_costlier_settings_are_tried_too(seed, noise):
+    rng = np.random.default_rng(seed)
+
+    def values(size, _):
+        return float(size < 700) + noise * rng.normal(), size
+
+    assert max(from_a_default(seed, 640, values, 20)) > 700

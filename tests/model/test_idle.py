@@ -17,7 +17,7 @@ def sample(count, seed=0):
 def idle(points, losses):
     targets = as_targets(losses, losses)
     kernel = fit_kernel(CUBE, points, targets)
-    return np.flatnonzero(relevance(CUBE, kernel, points, targets).idle).tolist()
+    return np.flatnonzero(relevance(CUBE, kernel, points, targets)[1]).tolist()
 
 
 def bowl(points):

@@ -5,8 +5,8 @@ from scipy.stats import norm
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
+from optuna_glowworm.guide.choice import log_improvement
 from optuna_glowworm.model.cube import Axis, Cube
-from optuna_glowworm.model.improvement import log_improvement
 from optuna_glowworm.model.process import (
     Features,
     Kernel,

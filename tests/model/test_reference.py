@@ -4,7 +4,7 @@ import pytest
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.reference import typical
 from optuna_glowworm.model.scales import as_targets
-from optuna_glowworm.model.surrogate import Surrogate
+from optuna_glowworm.model.surrogates import Surrogate
 
 
 @pytest.mark.parametrize("n_idle", [0, 5])

@@ -113,6 +113,17 @@ def test_settings_worse_than_the_default_are_weak_and_the_default_is_named():
     assert "weak: scored worse than the default (past 0)" in peaks.notes[-1]
 
 
+def test_a_setting_that_is_worse_and_dearer_than_any_one_default_is_weak():
+    values = {0: (1, 9), 1: (2, 2), 2: (3, 5), 3: (0.9, 10)}
+    study = tuned(
+        lambda trial: values[trial.suggest_int("x", 0, 3)],
+        [{"x": 0}, {"x": 1}],
+        n_trials=4,
+        directions=["minimize"] * 2,
+    )
+    assert [peak.params["x"] for peak in find_peaks(study) if peak.is_weak] == [2]
+
+
 def test_a_worse_setting_is_not_weak_if_it_is_cheaper():
     values = {0: (1, 9), 1: (2, 5), 2: (3, 1), 3: (3.5, 2), 4: (3, 6)}
     study = optuna.create_study(
