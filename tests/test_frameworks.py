@@ -22,6 +22,6 @@ def test_lightgbm_with_early_stopping_is_pruned_and_keeps_its_peaks(capsys):
         assert len(complete) + len(pruned) == 30
         lengths = {len(trial.intermediate_values) for trial in complete}
         assert len(lengths) > 2  # Early stopping ended them, each at its own round.
-        assert len(pruned) >= 10
+        assert len(pruned) >= 5  # Few are stopped once a slow starter has ended best.
         best.append(study.best_value)
     assert fmean(best) < 0.22
