@@ -105,24 +105,28 @@ class Bracket:
         for row in np.argsort(values[:, 0], kind="stable"):
             holds[row] &= np.count_nonzero(standing.neighbours[row] & holds) < places
         ahead, rivals = (each[:, holds].sum(axis=1) for each in (standing.ahead, standing.rivals))
+        if rung < len(self.rungs) - 2:
+            # A larger model may start more slowly, so until the last pause the best run in each
+            # band of cost goes on, even if cheaper ones are ahead.
+            in_its_band = standing.rivals & standing.rivals.T
+            ahead *= (standing.ahead & in_its_band)[:, holds].any(axis=1)
         # A crowded run falls back by half the field, so it still comes before the poorest ones.
         return ahead + ~holds * (rivals + 1) / 2, ~holds
 
     def _bands(self, costs: np.ndarray, is_default: np.ndarray, count: int) -> np.ndarray:
         """How many ceilings each cost is over. They divide the scouts into equal groups.
 
-        The sampler's choices would pull the ceilings towards the costs that it favours. The ceiling
-        above a default is lowered to just under its cost, or the default would keep out the runs
-        that are nearly as good and a little cheaper.
+        The sampler's choices would pull the ceilings towards the costs that it favours. One ceiling
+        lies just under a default's cost instead, or the default would keep out the runs that are
+        nearly as good and a little cheaper.
         """
+        if is_default.any() and count > 2:
+            count -= 1
         known = np.fmax.reduce(self.values[self.scouts, :, 1:], axis=1)
         known = known[~np.isnan(known).any(axis=1)]
         known = known if len(known) >= count else costs
         ceilings = np.quantile(known, np.arange(1, count) / count, axis=0, method="lower")
-        ceilings = np.vstack([ceilings, np.full_like(costs[is_default], np.inf)])
-        for own in np.sort(costs[is_default], axis=0):
-            above = (ceilings >= own).argmax(axis=0)
-            ceilings[above, np.arange(len(own))] = np.nextafter(own, -np.inf)
+        ceilings = np.vstack([ceilings, np.nextafter(costs[is_default], -np.inf)])
         return np.asarray((costs[:, None] > ceilings).sum(axis=1))
 
     def _repeats(self, rows: np.ndarray, rung: int) -> np.ndarray:

@@ -360,6 +360,19 @@ def test_with_a_cost_the_finalists_span_the_front(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+def test_a_large_model_that_starts_slowly_is_finished(tmp_path, seed):
+    class SlowStarter(Toy):
+        def value(self, trial, run, x, y):
+            size = trial.suggest_int("size", 1, 5)
+            return (y - 0.3) ** 2 + 1 / size + 4 * size * (run.stop < 20), size
+
+    study = new_study(seed, default=False, directions=["minimize"] * 2)
+    for size in (4, 2):
+        study.enqueue_trial({"x": 0.5, "y": 0.9, "size": size})
+    assert SlowStarter().tune(study, tmp_path, 700)[0].params["size"] == 5
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_a_default_does_not_keep_out_the_best_cheaper_run(tmp_path, seed):
     class Saturating(Toy):
         def value(self, trial, run, x, y):
