@@ -65,8 +65,8 @@ class GlowwormPruner(Caching, BasePruner):
     one of the three best complete runs. A run that is ahead of all others is never stopped, and
     neither are the first three settings that were enqueued before the search.
 
-    Any sampler will do. While most runs are stopped early, `GlowwormSampler` draws many of its
-    settings at random, since a poor one costs little. So set a `timeout` rather than `n_trials`.
+    Any sampler will do. While most runs are stopped early, `GlowwormSampler` searches more
+    widely, since a poor setting costs little. So set a `timeout` rather than `n_trials`.
 
     Args:
         n_peaks: How many distinct settings to keep alive.
