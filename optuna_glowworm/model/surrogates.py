@@ -120,8 +120,8 @@ class Surrogates:
     def spacing(self) -> Spacing:
         """Without the idle axes: copies that differ only in those would take the peaks' places."""
         varying = range(self._seen.values.shape[1] if self.has_costs else 1)
-        idle = np.all([self.of(objective).relevance[1] for objective in varying], axis=0)
-        return Spacing(self.cube, self._radius, idle)
+        verdicts = (self.of(objective).relevance for objective in varying)
+        return Spacing(self.cube, self._radius, np.all([idle for _, idle in verdicts], axis=0))
 
     def log_chances(self, seen: Observations) -> list[PointFunction]:
         """The log probabilities of keeping each limit that has been broken, and of running."""

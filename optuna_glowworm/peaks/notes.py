@@ -45,8 +45,10 @@ def _too_short(fitted: FittedStudy) -> Iterator[str]:
     points, varies = fitted.seen.points[fitted.results], fitted.history.space.varies
     axes = (~np.isnan(points) & varies & ~fitted.idle).sum(axis=1).mean()
     wanted = _FIRST_LOOK + max(_FIRST_LOOK, round(_TRIALS_PER_AXIS * axes)) - len(fitted.seen)
+    if wanted <= 0:
+        return
     tried, rng = fitted.history.tried()[0], np.random.default_rng(0)
-    if wanted > 0 and Visited(tried).escape({}, (), {}, rng) is not None:
+    if Visited(tried).escape({}, (), {}, rng) is not None:
         yield (
             "This study is too short to have searched widely. "
             f"Run at least {wanted} more trial{'s' * (wanted > 1)} to look for other peaks."
