@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ from optuna.trial import Trial
 
 from optuna_glowworm.checks import check_values
 from optuna_glowworm.peaks import Peaks
-from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.scheduling._optuna import stoppable
 from optuna_glowworm.scheduling.bracket import rungs_for
 from optuna_glowworm.scheduling.clock import Stopwatch
@@ -26,29 +25,13 @@ from optuna_glowworm.scheduling.job import open_job
 from optuna_glowworm.scheduling.outcome import peaks_of
 from optuna_glowworm.scheduling.progress import Progress
 from optuna_glowworm.scheduling.records import Outcome, Stretch, write_stretch
+from optuna_glowworm.scheduling.run import Run
 from optuna_glowworm.scheduling.runs import Runs
 from optuna_glowworm.studies._optuna import snapshot
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 # A worker waits for the others' last stretches until this share of the timeout past the deadline.
 _PATIENCE = 0.25
-
-
-@dataclass(frozen=True)
-class Run(Versioned):
-    """What `train` is to do: go on from step `start`, and pause once `stop` steps are done.
-
-    Attributes:
-        start: The steps that are done already. If it is not 0, load the checkpoint from `folder`.
-        stop: The steps that must be done when `train` returns.
-        steps: The length of a full training. Base any schedule of the learning rate on this.
-        folder: A folder of this setting's own, which holds what the last call left there.
-    """
-
-    start: int
-    stop: int
-    steps: int
-    folder: Path
 
 
 class Tuner:
