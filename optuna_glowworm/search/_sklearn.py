@@ -8,6 +8,7 @@ Nothing private is imported, so the package loads under any release. What a sear
 for when it is fitted.
 """
 
+import contextlib
 import copy
 import inspect
 import math
@@ -158,36 +159,26 @@ class CrossValidation:
         """An unfitted estimator with these parameters."""
         return clone(self._estimator).set_params(**clone(params, safe=False))
 
-    def fit_rows(self, estimator: Any, train: Any, test: Any) -> tuple[Any, Any]:
+    def fit_rows(self, estimator: Any, train: Any, test: Any) -> Any:
         """Fit the estimator on some rows, unseen by callbacks. Returns `X` and `y` of `test`."""
         quiet = {"scorer": lambda *args, **kwargs: 0, "verbose": 0, "error_score": "raise"}
         options = self._options | quiet | {"train": train, "test": test, "parameters": None}
         self._fit_and_score(estimator, self.X, self.y, **options)
-        return self._helper("_safe_split")(estimator, self.X, self.y, test, train)
-
-    def _helper(self, name: str) -> Any:
-        _require([name], self._fit_and_score.__globals__)
-        return self._fit_and_score.__globals__[name]
+        return _test_rows(self._fit_and_score, estimator, self.X, self.y, options)
 
     def test_data(self, fold: int, metric: str | None) -> tuple[Any, Any, Callable[[Any], Any]]:
         """A fold's test `X` and `y`, and a function that scores an estimator on them."""
-        train, test = self.folds[fold]
-        X, y = self._helper("_safe_split")(self._estimator, self.X, self.y, test, train)
+        options = self._tasks[fold][2]
+        X, y = _test_rows(self._fit_and_score, self._estimator, self.X, self.y, options)
         scorer, params = self._options["scorer"], self._options["score_params"] or {}
         if hasattr(scorer, "_scorers"):
             scorer = type(scorer)(scorers={metric: scorer._scorers[metric]})
             if sklearn.get_config()["enable_metadata_routing"]:
                 wanted = scorer.get_metadata_routing().consumes("score", list(params))
                 params = {name: params[name] for name in wanted}
-        params = self._helper("_check_method_params")(self.X, params=params, indices=test)
+        cut_to_rows = _helper(self._fit_and_score, "_check_method_params")
+        params = cut_to_rows(self.X, params=params, indices=options["test"])
         return X, y, lambda estimator: scorer(estimator, X, y, **params)
-
-    @property
-    def has_custom_scorer(self) -> bool:
-        """Whether any scorer is the user's own function, which may do anything with a model."""
-        scorer = self._options["scorer"]
-        scorers = getattr(scorer, "_scorers", {None: scorer}).values()
-        return not all(type(one).__module__.startswith("sklearn.") for one in scorers)
 
     def check_metrics(self, fits: list[Fit]) -> None:
         """Which metrics a callable returns shows only now. GridSearchCV finds out at the end."""
@@ -219,18 +210,36 @@ class CrossValidation:
         return self._results
 
 
-def around_scoring(function: Any, wrapper: Callable[..., Any]) -> Callable[..., Fit]:
-    """A task's function that calls `wrapper(score, estimator, X)` where it would call `score()`.
+def _helper(fit_and_score: Any, name: str) -> Any:
+    _require([name], fit_and_score.__globals__)
+    return fit_and_score.__globals__[name]
 
-    The test rows are scored first, and the training rows after them if at all.
+
+def _test_rows(fit_and_score: Any, estimator: Any, X: Any, y: Any, options: dict) -> Any:
+    """`X` and `y` as a task with these options scores them. A kernel is cut both ways."""
+    split = _helper(fit_and_score, "_safe_split")
+    return split(estimator, X, y, options["test"], options["train"])
+
+
+def fit_and_predict(
+    methods: Iterable[str], fit_and_score: Any, estimator: Any, X: Any, y: Any, **options: Any
+) -> Fit:
+    """Run a fold's task, and add what the fitted model's `methods` give for the test rows.
+
+    It runs on the worker, so that a large model is neither sent back nor kept.
     """
-    _require(["_score"], function.__globals__)
-    score = function.__globals__["_score"]
-
-    def wrapped(estimator: Any, X: Any, *args: Any, **kwargs: Any) -> Any:
-        return wrapper(lambda: score(estimator, X, *args, **kwargs), estimator, X)
-
-    return _with_names(function, _score=wrapped)
+    fit = fit_and_score(estimator, X, y, **options | {"return_estimator": True})
+    model = fit.pop("estimator")
+    fit["outputs"], fit["classes"] = {}, None
+    if fit["fit_error"] is None:
+        fit["classes"] = getattr(model, "classes_", None)
+        for method in methods:
+            # Each gets its own copy of the rows, which a model with copy=False changes.
+            X_test, _ = _test_rows(fit_and_score, model, X, y, options)
+            # A candidate that lacks a method, or fails in it, is only left out of the ensemble.
+            with contextlib.suppress(Exception):
+                fit["outputs"][method] = getattr(model, method)(X_test)
+    return fit
 
 
 def set_stacking_labels(stack: Any, encoder: Any) -> None:

@@ -4,20 +4,20 @@ import contextlib
 import signal
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import Any, Self
 
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from optuna_glowworm.search._sklearn import CrossValidation, Fit, Task
+from optuna_glowworm.search._sklearn import CrossValidation, Fit, Task, fit_and_predict
 from optuna_glowworm.search.clock import Clock, OutOfTime
 
 
 class Batches:
     """A context that keeps its workers from one batch to the next.
 
-    If there is a `wrap`, it is called in each task's place, with its function and arguments.
+    Each fit also brings back what the model's `methods`, if any, give for its test rows.
     """
 
     def __init__(
@@ -26,10 +26,10 @@ class Batches:
         clock: Clock,
         n_jobs: int | None,
         pre_dispatch: int | str,
-        wrap: Callable[..., Fit] | None,
+        methods: list[str],
     ) -> None:
         self._cv, self._clock, self._n_started = cv, clock, 0
-        self._wrap, self._is_interrupted = wrap, False
+        self._methods, self._is_interrupted = methods, False
         options = {"n_jobs": n_jobs, "pre_dispatch": pre_dispatch}
         try:
             self._parallel = Parallel(return_as="generator_unordered", **options)
@@ -96,8 +96,8 @@ class Batches:
     def _job(self, number: int, task: Task) -> Any:
         function, (estimator, *data), options = task
         args = [clone(estimator), *data]
-        if self._wrap:
-            function, args = self._wrap, [function, *args]
+        if self._methods:
+            function, args = fit_and_predict, [self._methods, function, *args]
         if not self._streams:
             return delayed(function)(*args, **options)
 

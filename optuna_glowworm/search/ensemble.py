@@ -1,6 +1,5 @@
 """Chooses which of a search's candidates to blend, by the search's own scorer and folds."""
 
-import functools
 import math
 import warnings
 from collections.abc import Callable, Hashable
@@ -16,14 +15,7 @@ from optuna_glowworm.search.grid import Candidate
 from optuna_glowworm.search.identity import sort_key
 from optuna_glowworm.search.ledger import Ledger
 from optuna_glowworm.search.objectives import Objectives
-from optuna_glowworm.search.predictions import (
-    Margins,
-    Numbers,
-    Probabilities,
-    Replay,
-    Votes,
-    fit_and_predict,
-)
+from optuna_glowworm.search.predictions import Margins, Numbers, Probabilities, Replay, Votes
 from optuna_glowworm.search.weights import Weights, choose_weights, mean_score
 
 # Only the best candidates' predictions are kept, which bounds the memory and time of a long search.
@@ -55,6 +47,9 @@ class Blender:
     """Collects the candidates' predictions. It refuses at once a search that it cannot serve.
 
     `variants` are unfitted estimators that show which kinds of model the grid holds.
+
+    Attributes:
+        methods: The models' methods whose outputs `note` expects in each fit.
     """
 
     def __init__(self, cv: CrossValidation, objectives: Objectives, variants: list[Any]) -> None:
@@ -72,6 +67,7 @@ class Blender:
             )
         self._y = np.asarray(cv.y).ravel()
         self._kinds = self._kinds_that_can_be_scored(variants)
+        self.methods = [kind.method for kind in self._kinds]
         self._pool: dict[Hashable, tuple[tuple[float, str], list[Any]]] = {}
 
     def _fold(self, number: int) -> _Fold:
@@ -116,16 +112,9 @@ class Blender:
         except Exception:
             return math.nan
 
-    @property
-    def wrap(self) -> Callable[..., Fit]:
-        """Runs a fold's task so that its result has the predictions that `note` expects."""
-        methods = [kind.method for kind in self._kinds]
-        # A user's scorer may pickle the model to weigh it, so it must get the model untouched.
-        return functools.partial(fit_and_predict, methods, not self._cv.has_custom_scorer)
-
     def note(self, candidate: Candidate, fits: list[Fit], score: float) -> None:
         """Take a finished candidate's predictions out of its fits."""
-        folds = [(fit.pop("outputs", {}), fit.pop("classes", None)) for fit in fits]
+        folds = [(fit.pop("outputs"), fit.pop("classes")) for fit in fits]
         # The name breaks ties, since the order in which workers finish must not matter.
         self._pool[candidate.key] = (score, sort_key(candidate.params)), folds
         if len(self._pool) > _POOL_SIZE:

@@ -1,16 +1,11 @@
-"""Records what each candidate predicts for its test rows, and replays blends to a scorer."""
+"""Shows a scorer a blend of predictions as if it were a fitted model."""
 
-import contextlib
 import copy
-import functools
-from collections.abc import Callable, Collection, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.pipeline import Pipeline
-
-from optuna_glowworm.search._sklearn import Fit, around_scoring
 
 
 class Replay(BaseEstimator):
@@ -112,59 +107,3 @@ def _are_same_rows(X: Any, other: Any) -> bool:
         return (other != X).nnz == 0
     a, b = np.asarray(X), np.asarray(other)
     return bool(np.all((a == b) | ((a != a) & (b != b))))
-
-
-def fit_and_predict(
-    methods: Collection[str], may_listen: bool, fit_and_score: Any, *args: Any, **options: Any
-) -> Fit:
-    """Run a fold's task, and add to its result what the model's `methods` give for the test rows.
-
-    With `may_listen`, what the scorer has asked for is not computed again. The rest is computed
-    after the task, so `score_time` is the same as without an ensemble.
-    """
-    outputs: dict[str, Any] = {}
-    scored: list[Any] = []
-
-    def while_scoring(score: Callable[[], Any], model: Any, X: Any) -> Any:
-        if scored:
-            return score()
-        scored.extend([model, X])
-        with _listening(model, methods if may_listen else (), outputs):
-            return score()
-
-    fit = around_scoring(fit_and_score, while_scoring)(*args, **options)
-    if scored:
-        model, X = scored
-        for method in set(methods) - set(outputs):
-            # A candidate that lacks a method, or fails in it, is only left out of the ensemble.
-            with contextlib.suppress(Exception):
-                outputs[method] = getattr(model, method)(X)
-        fit["outputs"], fit["classes"] = outputs, getattr(model, "classes_", None)
-    return fit
-
-
-@contextlib.contextmanager
-def _listening(model: Any, methods: Collection[str], outputs: dict[str, Any]) -> Iterator[None]:
-    """Note in `outputs` what the model's methods return for the first data that it is given."""
-    while type(model) is Pipeline:  # Its `score` goes straight to the last step.
-        model = model.steps[-1][1]
-    seen: list[Any] = []
-
-    def listener(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.wraps(method)
-        def listen(*args: Any, **kwargs: Any) -> Any:
-            seen.extend(args[:1] or [None])
-            output = method(*args, **kwargs)
-            if len(args) == 1 and args[0] is seen[0] and not kwargs:
-                outputs[name] = copy.copy(output)
-            return output
-
-        return listen
-
-    names = [name for name in methods if hasattr(model, name) and name not in vars(model)]
-    vars(model).update({name: listener(name, getattr(model, name)) for name in names})
-    try:
-        yield
-    finally:
-        for name in names:
-            del vars(model)[name]

@@ -228,8 +228,8 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
                 blender.note(candidate, fits, score)
             progress.note_candidate(score)
 
-        wrap = blender.wrap if blender else None
-        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, wrap)
+        methods = blender.methods if blender else []
+        batches = Batches(cv, clock, self.n_jobs, self.pre_dispatch, methods)
         ledger = Ledger(cv, batches, objectives, watch)
         try:
             with batches:

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -229,13 +230,36 @@ class Counted(RegressorMixin, BaseEstimator):
         return np.full(len(X), float(self.level_))
 
 
-def test_nothing_is_fitted_or_predicted_twice():
+def test_nothing_is_fitted_twice_and_a_fold_predicts_once_more():
     CALLS.clear()
     grid = {"counted__level": [0, 8]}
     fitted = blend(make_pipeline(Counted()), grid, SKEWED, cv=BY_THIRDS, refit_peaks=True)
-    assert (CALLS.count("fit"), CALLS.count("predict")) == (2 + 2, 2)
+    assert (CALLS.count("fit"), CALLS.count("predict")) == (2 + 2, 2 + 2)
     assert fitted.ensemble_.estimators_ == fitted.peak_estimators_
     assert fitted.ensemble_.estimators_[0] is fitted.best_estimator_
+
+
+def test_the_models_of_the_folds_are_not_kept():
+    models, counts = weakref.WeakSet(), []
+
+    def scorer(model, X, y):
+        if isinstance(model, Counted):
+            models.add(model)
+            counts.append(len(models))
+        return model.score(X, y)
+
+    blend(Counted(), {"level": range(6)}, scoring=scorer)
+    assert counts == [1] * 12
+
+
+def test_a_model_that_changes_its_rows_is_blended_as_one_that_copies_them():
+    def weights(copy):
+        model = Pipeline([("scale", StandardScaler(copy=copy)), ("tree", CLASSIFIER)])
+        grid = {f"tree__{name}": values for name, values in TREES.items()}
+        ensemble = blend(model, grid, THREE, X.copy()).ensemble_
+        return dict(zip(ensemble.named_estimators_, ensemble.weights, strict=True))
+
+    assert weights(copy=False) == weights(copy=True)
 
 
 def test_a_long_search_blends_among_its_best():
