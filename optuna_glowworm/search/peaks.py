@@ -12,6 +12,7 @@ from optuna_glowworm.search.identity import sort_key
 from optuna_glowworm.search.ledger import Ledger
 from optuna_glowworm.search.start import Start
 from optuna_glowworm.search.studies import placed_trial, quiet_study
+from optuna_glowworm.studies._optuna import as_enqueued
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def search_peaks(
         position = {names[axis]: place for axis, place in candidate.position.items()}
         trial = placed_trial(position, ledger.values_of(candidate), {"row": row})
         if row == default:
-            trial.system_attrs["fixed_params"] = trial.params  # as `enqueue_trial` marks it
+            trial.system_attrs = as_enqueued(trial.params)
         placed.add_trial(trial)
     trials = readable.get_trials(deepcopy=False)
     peaks = find_peaks(placed, n_peaks, min_distance=min_distance)

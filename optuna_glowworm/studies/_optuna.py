@@ -7,6 +7,14 @@ from optuna import Study
 from optuna.samplers import PartialFixedSampler
 from optuna.trial import FrozenTrial, Trial
 
+# The system attribute in which `Study.enqueue_trial` keeps a trial's values.
+ENQUEUED = "fixed_params"
+
+
+def as_enqueued(params: dict[str, Any]) -> dict[str, Any]:
+    """The system attributes of a trial that was enqueued with these values."""
+    return {ENQUEUED: params}
+
 
 def all_trials(study: Study) -> list[FrozenTrial]:
     """Every trial, by number. Under HyperbandPruner, `study.get_trials` gives only one bracket."""

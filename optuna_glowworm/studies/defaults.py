@@ -6,12 +6,13 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
+from optuna_glowworm.studies._optuna import ENQUEUED
 from optuna_glowworm.studies.reruns import is_rerun
 
 
 def enqueued(trial: FrozenTrial) -> dict[str, Any]:
     """The values that the trial was enqueued with."""
-    return dict(trial.system_attrs.get("fixed_params", {}))
+    return dict(trial.system_attrs.get(ENQUEUED, {}))
 
 
 def _was_added(trial: FrozenTrial) -> bool:

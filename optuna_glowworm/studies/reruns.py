@@ -3,6 +3,7 @@
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
+from optuna_glowworm.studies._optuna import as_enqueued
 from optuna_glowworm.studies.tags import read_attr
 
 KEY = "optuna_glowworm:rerun"
@@ -12,7 +13,7 @@ VERSION = 1
 def enqueue_rerun(study: Study, origin: FrozenTrial) -> None:
     """`Study.enqueue_trial`, with a mark that is there before any worker takes the trial."""
     # The origin's number is only for people to read: trials that are copied get new numbers.
-    attrs = {"fixed_params": origin.params, KEY: {"version": VERSION, "of": origin.number}}
+    attrs = as_enqueued(origin.params) | {KEY: {"version": VERSION, "of": origin.number}}
     study.add_trial(create_trial(state=TrialState.WAITING, system_attrs=attrs))
 
 

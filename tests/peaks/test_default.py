@@ -9,6 +9,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState, create_trial
 
 from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
+from optuna_glowworm.studies._optuna import as_enqueued
 from tests.scheduling.toy import Toy, final_loss, new_study
 
 
@@ -158,7 +159,7 @@ def halved(loss_at, seed):
                 params=params,
                 distributions=space,
                 intermediate_values={s: loss_at(params, s) for s in steps[: rung + 1]},
-                system_attrs={"fixed_params": params} if not study.trials else {},
+                system_attrs=as_enqueued(params) if not study.trials else {},
             )
             study.add_trial(trial)
         runs = [DEFAULT, *sorted(runs[1:], key=lambda params: loss_at(params, step))[:kept]]
