@@ -1,7 +1,6 @@
 """Peaks whose values come from fresh runs, free of the luck that got them chosen."""
 
 import copy
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -47,12 +46,15 @@ def _contenders(fitted: FittedStudy, n_peaks: int, n_trials: int) -> list[int]:
 
 def _race(study: Study, fitted: FittedStudy, rows: Iterable[int]) -> Race:
     """The race between the finished reruns of the settings in these rows."""
-    history, found = History(study.directions, with_empty=True), defaultdict(list)
+    settings = [fitted.trials[row].params for row in rows]
+    places = {prefix_of(params, params): place for place, params in enumerate(settings)}
+    history = History(study.directions, with_empty=True)
     history.update(list(filter(is_rerun, all_trials(study))))
-    for row, params in enumerate(map(enqueued, history.trials)):
-        found[prefix_of(params, params)].append(row)
-    tries = [found[prefix_of(fitted.trials[row].params, fitted.trials[row].params)] for row in rows]
-    return Race([history.finals[own][history.results[own]] for own in tries], list(map(len, tries)))
+    asked = (prefix_of(params, params) for params in map(enqueued, history.trials))
+    owners = np.array([places.get(setting, -1) for setting in asked], dtype=int)
+    usable = history.results & (owners >= 0)
+    tries = np.bincount(owners[owners >= 0], minlength=len(settings))
+    return Race(history.finals[usable], owners[usable], tries)
 
 
 def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:

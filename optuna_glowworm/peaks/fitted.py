@@ -25,7 +25,7 @@ class FittedStudy:
     Attributes:
         seen: The observations, with a row for each setting.
         trials: Each setting's best trial.
-        runs: The count and the mean of each one's complete, feasible runs.
+        runs: Each one's complete, feasible runs, with their count and their mean.
         results: The rows that can be peaks.
         defaults: The row of each default, and the trial that it was given as.
         running: The defaults that have not finished.
@@ -43,9 +43,7 @@ class FittedStudy:
         self.seen = seen = seen.take(order)
         self.trials = [history.trials[row] for row in seen.trials]
         rows, usable = np.argsort(order)[history.settings], history.results
-        counts = np.bincount(rows[usable], minlength=len(seen))
-        finals = history.finals[usable][np.argsort(rows[usable])]
-        self.runs = Race(np.split(finals, counts.cumsum()[:-1]), counts.tolist())
+        self.runs = Race(history.finals[usable], rows[usable], np.bincount(rows))
         self.results = np.flatnonzero(seen.results)
         self.smoothed = cache(partial(SmoothedObjective, history.space, seen, radius))
 

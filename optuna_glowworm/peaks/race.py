@@ -1,14 +1,13 @@
 """The repeated runs of some contenders: their means, who beats whom, and who should run next."""
 
 import math
-import statistics
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtr
 from scipy.stats import t as student
 
 from optuna_glowworm.model.curves import HUGE
+from optuna_glowworm.studies.history import means_of_repeats
 
 BY_CHANCE = 0.05
 # Fewer repeats than this may all tie by chance, as accuracies on a small set do.
@@ -42,22 +41,20 @@ def _common_spread(norms: np.ndarray, freedom: np.ndarray) -> float:
 
 
 class Race:
-    """`runs` has, for each contender, a row for each usable run and a column for each objective.
+    """Each usable run has a row of `values`, and its contender's number in `owners`.
 
     Attributes:
-        counts: How many usable runs each has, of its `tries`.
-        means: Their means, which are inf where there are none.
+        counts: How many usable runs each contender has, of its `tries`.
+        means: Their means, which are NaN where there are none.
         errors: The standard error of the first objective's mean. NaN until the noise has shown.
     """
 
-    def __init__(self, runs: Sequence[np.ndarray], tries: Sequence[int]) -> None:
-        self.counts = np.array([len(own) for own in runs])
-        self.tries = np.array(tries)
-        # Unlike numpy's mean, this one gives equal runs exactly their value.
-        means = [[statistics.mean(c) if len(c) else np.inf for c in own.T] for own in runs]
-        self.means = np.array(means)
-        pairs = zip(runs, self.means[:, 0].clip(-HUGE, HUGE), strict=True)
-        norms = np.array([math.hypot(*(own[:, 0].clip(-HUGE, HUGE) - mean)) for own, mean in pairs])
+    def __init__(self, values: np.ndarray, owners: np.ndarray, tries: np.ndarray) -> None:
+        self.tries, self.counts = tries, np.bincount(owners, minlength=len(tries))
+        self.means = means_of_repeats(values, owners, len(tries))
+        residuals = values[:, 0].clip(-HUGE, HUGE) - self.means[owners, 0].clip(-HUGE, HUGE)
+        norms = np.zeros(len(tries))
+        np.hypot.at(norms, owners, residuals)
         freedom = np.maximum(self.counts - 1, 0)
         norms = np.hypot(norms, math.sqrt(_BORROWED_RUNS) * _common_spread(norms, freedom))
         self.errors = norms / np.sqrt((freedom + _BORROWED_RUNS) * np.maximum(self.counts, 1))

@@ -24,6 +24,8 @@ _ALWAYS_RELEARN_BELOW = 60
 _RECENT = 100
 # How a run ended, from the most to the least telling.
 _RESULT, _INFEASIBLE, _STOPPED, _FAILED = range(4)
+# Dividing by a power of two changes no digit, and lets the largest floats be summed.
+_HEADROOM = 2.0**32
 
 
 def _put(array: np.ndarray, row: int, value: object) -> np.ndarray:
@@ -32,6 +34,22 @@ def _put(array: np.ndarray, row: int, value: object) -> np.ndarray:
         array = np.concatenate([array, np.full((row + 1, *array.shape[1:]), np.nan)])
     array[row] = value
     return array
+
+
+def means_of_repeats(values: np.ndarray, settings: np.ndarray, count: int) -> np.ndarray:
+    """The mean row of `values` for each of `count` settings, or NaN for one that has no row.
+
+    The runs are sorted, and averaged as gaps to the best of them. So neither their order nor an
+    exact repeat changes a digit.
+    """
+    order = np.lexsort([*values.T[::-1], settings])
+    values, settings = values[order], settings[order]
+    best = values[settings.searchsorted(settings)]
+    sums = np.zeros((count, values.shape[1]))
+    np.add.at(sums, settings, values / _HEADROOM - best / _HEADROOM)
+    means = np.full_like(sums, np.nan)
+    means[settings] = best + sums[settings] / np.bincount(settings)[settings, None] * _HEADROOM
+    return means
 
 
 class History:
@@ -100,17 +118,15 @@ class History:
         """The first `count` trials, or all, with the repeats of each setting merged."""
         settings = self.settings[:count]
         endings, finals = self._endings[: len(settings)], self.finals[:count]
-        best, values = np.arange(len(settings)), finals.clip(-HUGE, HUGE)
+        best, values = np.arange(len(settings)), finals
         # A run that was paused and resumed has several stopped trials. The longest tells most.
         steps = np.where(endings == _STOPPED, self._steps[: len(settings)], 0)
         if len(settings) > settings.max(initial=-1) + 1:
             order = np.lexsort([*finals.T[::-1], -steps, endings, settings])
             best = order[np.unique(settings[order], return_index=True)[1]]
             alike = endings == endings[best][settings]
-            # Averaged as gaps to the best run, so that exact repeats change no digit.
-            gaps, rows = (values - values[best][settings])[alike], settings[alike]
-            means = [np.bincount(rows, column) / np.bincount(rows) for column in gaps.T]
-            values = values[best] + np.column_stack(means)
+            values = means_of_repeats(finals[alike], settings[alike], len(best))
+        values = values.clip(-HUGE, HUGE)
         if (stopped := endings[best] == _STOPPED).any():
             values = estimate_finals(values, self._grids[best], stopped)
         constraints = {key: column[best] for key, column in self._constraints.items()}

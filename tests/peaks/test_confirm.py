@@ -57,10 +57,15 @@ def test_the_first_peak_is_flattered_less_and_truly_better():
     assert np.mean(loss, axis=0).argmin() == 1
 
 
+def race_of(runs):
+    tries = np.array([len(own) for own in runs])
+    return Race(np.concatenate(runs)[:, None], np.arange(len(runs)).repeat(tries), tries)
+
+
 def test_runs_go_where_the_order_is_in_doubt():
     means, runs = [0, 0.1, 9], [[], [], []]
     for _ in range(20):
-        place = Race([np.reshape(own, (-1, 1)) for own in runs], list(map(len, runs))).next_up()
+        place = race_of(runs).next_up()
         runs[place].append(means[place] + (-1) ** len(runs[place]))
     assert min(len(runs[0]), len(runs[1])) >= 2 * len(runs[2])
 
@@ -170,7 +175,7 @@ def test_without_noise_the_best_trial_heads_a_rugged_front(seed):
 @pytest.mark.parametrize("diverged", [1e4, 1e300])
 def test_a_run_that_diverges_widens_only_its_own_error(diverged):
     runs = [[0.1, 0.12, 0.08, 0.1], [0.2], [0.1, diverged]]
-    race = Race([np.reshape(own, (-1, 1)) for own in runs], [4, 1, 2])
+    race = race_of(runs)
     assert race.errors[:2] == pytest.approx(np.std(runs[0], ddof=1) / np.array([2, 1]))
     assert diverged / 10 < race.errors[2] < diverged
 

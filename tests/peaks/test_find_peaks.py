@@ -1,5 +1,6 @@
 import itertools
 import math
+import statistics
 
 import numpy as np
 import optuna
@@ -147,6 +148,16 @@ def test_repeats_are_ranked_and_shown_by_their_mean(sign, direction):
     peaks = find_peaks(study)
     assert [(sign * p.value, p.n_runs) for p in peaks] == [(3, 2), (4, 1), (5, 2)]
     assert "runs" in str(peaks).splitlines()[0]
+
+
+@pytest.mark.parametrize("losses", [[0.1] * 3, [0.1, 0.7, 30.3, 1e-9], [1, 1.7e308, 1.7e308]])
+def test_the_mean_of_repeats_is_the_same_in_any_order(losses):
+    means = set()
+    for order in set(itertools.permutations(losses)):
+        study = optuna.create_study()
+        study.add_trials(create_trial(value=loss) for loss in order)
+        means.add(find_peaks(study)[0].value)
+    assert means == {statistics.mean(losses)}
 
 
 def test_a_huge_value_is_shown_as_it_is():
