@@ -16,6 +16,7 @@ from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
 from optuna_glowworm.peaks.result import Peaks
 from optuna_glowworm.peaks.table import names_cell
+from optuna_glowworm.peaks.terms import Terms
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.defaults import enqueued
 from optuna_glowworm.studies.history import History
@@ -79,7 +80,7 @@ def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
         in_contest = len(peaks) > 1 and len(study.directions) == 1 and peaks[0].error
         if in_contest and not race.beats(*ranked[:2]):
             notes.append("Peaks 1 and 2 are too close to call. Take either, or confirm further.")
-        notes += notes_on(peaks, listing, race)
+        notes += notes_on(peaks, listing, Terms(), race)
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 

@@ -1,12 +1,14 @@
 """The statistical tests that a note must pass before it makes a claim."""
 
+import math
+
 import numpy as np
 
 from optuna_glowworm.model.process import Process, distances, fit_kernel, matern
 from optuna_glowworm.model.reference import poor
 from optuna_glowworm.model.scales import as_targets, standardised
 from optuna_glowworm.peaks.listing import Listing
-from optuna_glowworm.peaks.race import is_beyond_luck
+from optuna_glowworm.peaks.race import BY_CHANCE, is_beyond_luck
 
 # A slope must be this many posterior deviations, and the trials must be this much likelier (as a
 # log ratio) with its parameter than without. Either test alone credits parameters that do nothing.
@@ -63,6 +65,21 @@ class Evidence:
         rises = np.array([self.rise(axis, peak[axis], default[axis]) for axis in changed])
         order = np.argsort(-rises, kind="stable")[:_MOST_NAMED]
         return [changed[n] for n in order if rises[n] > _WORTH_NAMING * max(self._lead, 0)]
+
+    def rises_steadily(self, axis: int, first: float) -> bool:
+        """Whether each step from peak 1 along an axis is for the worse, from `first` at the latest.
+
+        This needs no model, so it serves a grid that is too small for one.
+        """
+        points, cube = self._points, self._cube
+        same = (points == self.best) | (np.isnan(points) & np.isnan(self.best))
+        on_line = np.delete(same, axis, axis=1).all(axis=1) & ~np.isnan(points[:, axis])
+        gaps = np.abs(points[on_line, axis] - self.best[axis])
+        # Noise puts n values in order once in n! times, and has that chance on each axis.
+        chance = np.count_nonzero(cube.varies & ~cube.categorical) / math.factorial(len(gaps))
+        if chance > BY_CHANCE or np.sort(gaps)[1] > abs(first - self.best[axis]) + 1e-9:
+            return False
+        return bool((np.diff(self._targets[on_line][np.argsort(gaps)]) > 0).all())
 
     def rise(self, axis: int, start: float, end: float) -> float:
         """How much worse peak 1 gets as an axis goes from `start` to `end`, or 0 if in doubt."""

@@ -7,9 +7,12 @@ from optuna_glowworm.peaks.fitted import left_to_sampler
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.race import Race
 from optuna_glowworm.peaks.table import cell, names_cell
+from optuna_glowworm.peaks.terms import Terms
 
 
-def gain_notes(listing: Listing, evidence: Evidence, fresh: Race | None) -> Iterator[str]:
+def gain_notes(
+    listing: Listing, evidence: Evidence, terms: Terms, fresh: Race | None
+) -> Iterator[str]:
     """If there are `fresh` runs, they alone decide whether peak 1 beats the default."""
     fitted, best, place = listing.fitted, listing.places[0], listing.default
     if fitted.misspelt:
@@ -17,7 +20,7 @@ def gain_notes(listing: Listing, evidence: Evidence, fresh: Race | None) -> Iter
         yield f"The default sets {names}, which no trial asked for. Is it misspelt?"
     unlisted = [fitted.trials[row] for row in fitted.defaults if row not in listing.rows]
     if missing := sorted(trial.number for trial in unlisted + fitted.running):
-        what = "fresh result" if fresh else "complete, feasible result"
+        what = "fresh result" if fresh else terms.result
         yield f"The default gave no {what} to compare with (trial {names_cell(missing)})."
     if place is None or len(fitted.seen) == 1:
         return
@@ -37,8 +40,9 @@ def gain_notes(listing: Listing, evidence: Evidence, fresh: Race | None) -> Iter
         through = f", most likely through {names}" if names else ""
         yield f"Peak 1 beats {what} by {cell(gain)}{through}."
     else:
-        runs = "a single run" if max(fitted.runs.counts[[winner, default]]) == 1 else "so few runs"
-        doubt = f"{runs} cannot tell that from luck. Run both again, as confirm_peaks does"
+        ran_once = max(fitted.runs.counts[[winner, default]]) == 1
+        runs = terms.single_run if ran_once else "so few runs"
+        doubt = f"{runs} cannot tell that from luck. {terms.run_again}"
         if fresh:
             doubt = "that may be luck. Confirm with more trials to tell"
         yield f"Peak 1 scored {cell(gain)} better than {what}, but {doubt}."

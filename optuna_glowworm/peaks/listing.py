@@ -29,24 +29,23 @@ class Listing:
         count: int,
         tolerance: float = np.inf,
     ) -> None:
-        self.fitted, self.rows, self.values, self.count = fitted, rows, values, count
-        seen, self.tolerance = fitted.seen, tolerance
-        self.spacing = Spacing(fitted.history.space, fitted.radius, fitted.idle)
+        self.fitted, self.rows, self.values, seen = fitted, rows, values, fitted.seen
+        self._spacing = Spacing(fitted.history.space, fitted.radius, fitted.idle)
         self._order = np.lexsort(values.T[::-1])
         defaults = [place for place in self._order.tolist() if rows[place] in fitted.defaults]
         self.default = defaults[0] if defaults else None
         scored = seen.points[rows], values.clip(-HUGE, HUGE), fitted.reference
-        self.selection = Selection(self.spacing, *scored, int(seen.valued.sum()), defaults)
-        self._basins = None if self.selection.has_costs else self._find_basins()
+        self.selection = Selection(self._spacing, *scored, int(seen.valued.sum()), defaults)
+        self._basins = None if self.selection.has_costs else self._find_basins(count)
         self._chosen = self.selection.choose(count, tolerance=tolerance, basins=self._basins)
         self.places = sorted(self._chosen, key=lambda place: values[place].tolist())
 
-    def _find_basins(self) -> Basins:
+    def _find_basins(self, count: int) -> Basins:
         """On each of the model's summits, the best of the rows that stand there."""
         smoothed, points, rows = self.fitted.smoothed(0), self.fitted.seen.points, self.rows
         tops = [self._order[0]]
-        for summit in smoothed.summits(2 * self.count).tolist():
-            near = self._order[self.spacing.near(points[[summit]], points[rows[self._order]])[0]]
+        for summit in smoothed.summits(2 * count).tolist():
+            near = self._order[self._spacing.near(points[[summit]], points[rows[self._order]])[0]]
             on_it = (
                 p for p in near if rows[p] == summit or not smoothed.valley_between(rows[p], summit)
             )

@@ -1,6 +1,7 @@
 """The peaks of an Optuna study."""
 
 import math
+from collections.abc import Sequence
 
 from optuna import Study
 
@@ -10,6 +11,7 @@ from optuna_glowworm.peaks.fitted import FittedStudy
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.result import Peaks
+from optuna_glowworm.peaks.terms import Terms
 from optuna_glowworm.studies._optuna import all_trials
 
 
@@ -49,10 +51,21 @@ def find_peaks(
     tolerance = check_number("tolerance", tolerance, math.inf, "a gap to the best value")
 
     fitted = FittedStudy(study.directions, all_trials(study), min_distance)
+    return peaks_of(fitted, n_peaks, study.metric_names or (), Terms(), tolerance)
+
+
+def peaks_of(
+    fitted: FittedStudy,
+    n_peaks: int,
+    metric_names: Sequence[str],
+    terms: Terms,
+    tolerance: float = math.inf,
+) -> Peaks:
+    """The table, with its notes in the reader's terms."""
     if not len(rows := fitted.results):
-        return Peaks(metric_names=study.metric_names or ())
+        return Peaks(metric_names=metric_names)
     with one_blas_thread():
         listing = Listing(fitted, rows, fitted.runs.means[rows], n_peaks, tolerance)
         peaks = [listing.peak(p, n_runs=int(fitted.runs.counts[rows[p]])) for p in listing.places]
-        notes = list(notes_on(peaks, listing))
-    return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
+        notes = list(notes_on(peaks, listing, terms))
+    return Peaks(peaks, metric_names=metric_names, notes=notes)

@@ -36,10 +36,12 @@ class Dimension(abc.ABC):
         distinct: The same without repeats.
         outline: Values that span it at even steps of the search.
         in_order: Its values with the numbers sorted, or some of them if it is continuous.
+        ends: Its least and its greatest number, or None if it has no numbers in order.
     """
 
     listed: Sequence[Any] | None = None
     distinct: Sequence[Any] | None = None
+    ends: Sequence[Any] | None = None
     outline: Sequence[Any]
     in_order: Sequence[Any]
 
@@ -93,6 +95,7 @@ class Ranked(Dimension):
         last = len(distinct) - 1
         self._ranks = IntDistribution(0, last)
         self.outline = [self.in_order[rank] for rank in (0, last // 2, (last + 1) // 2, last)]
+        self.ends = self.in_order[0], self.in_order[-1]
 
     def pick(self, axis: str, choose: Choose) -> Any:
         return self.in_order[choose(axis, self._ranks)]
@@ -129,6 +132,7 @@ class Choices(Dimension):
         self.listed, self.distinct, self.outline = listed, distinct, distinct
         numbers = [value for value in distinct if is_number(value)]
         self._numbers = Ranked(numbers, numbers) if len(numbers) > 2 else None
+        self.ends = self._numbers.ends if self._numbers else None
         others = (value for value in distinct if not (self._numbers and is_number(value)))
         self._others = sorted(others, key=sort_key)
         self.in_order = [*self._others, *(self._numbers.in_order if self._numbers else [])]
@@ -160,6 +164,7 @@ class Quantiles(Dimension):
         self._frozen = frozen
         self.outline = frozen.ppf([_TAIL, 0.5, 1 - _TAIL]).tolist()
         self.in_order = frozen.ppf(_EVEN_SHARES).tolist()
+        self.ends: Sequence[float] = frozen.ppf([0, 1]).tolist()
 
     def pick(self, axis: str, choose: Choose) -> float:
         return float(self._frozen.ppf(choose(axis, self._SHARES)))
@@ -171,8 +176,7 @@ class Quantiles(Dimension):
         if not is_number(own):
             return [self.outline[1]]
         # An estimator takes its own value, so that may lie at a finite end, as a share of 1 does.
-        ends = self._frozen.ppf([0, 1])
-        low, high = np.where(np.isfinite(ends), ends, self.outline[::2])
+        low, high = np.where(np.isfinite(self.ends), self.ends, self.outline[::2])
         if low <= own <= high:
             return [float(own)]
         return [float(min(max(own, self.outline[0]), self.outline[2]))]
@@ -182,7 +186,7 @@ class Native(Dimension):
     """A numeric distribution of Optuna's, searched as it is."""
 
     def __init__(self, distribution: FloatDistribution | IntDistribution) -> None:
-        self._distribution = distribution
+        self._distribution, self.ends = distribution, (distribution.low, distribution.high)
         self.outline = [distribution.low, axis_of(distribution).value_at(0.5), distribution.high]
         if isinstance(distribution, IntDistribution):
             self.outline[1] = round(self.outline[1])

@@ -117,6 +117,13 @@ class Grid:
         """Values that span a parameter, over all branches."""
         return [v for branch in self._branches if name in branch for v in branch[name][1].outline]
 
+    def ends(self) -> Iterator[tuple[str, str, Sequence[Any]]]:
+        """Each axis of a parameter with ordered numbers: its name, the parameter, and the ends."""
+        for branch in self._branches:
+            for name, (stem, dimension) in branch.items():
+                if ends := dimension.ends:
+                    yield from ((axis, name, ends) for axis in dimension.position(stem, ends[0]))
+
     def variants(self, estimator: Any) -> list[Any]:
         """Estimators in which each value that is not a number appears, such as each step.
 

@@ -262,7 +262,13 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         self.cv_results_ = ledger.cv_results()
         self.study_ = readable_study(grid, ledger, self.cv_results_, sampler)
         self.peaks_ = search_peaks(
-            grid, ledger, start, self.study_, self.n_peaks, self.min_distance
+            grid,
+            ledger,
+            start,
+            self.estimator.get_params(),
+            self.study_,
+            self.n_peaks,
+            self.min_distance,
         )
         self._after_refit = functools.partial(self._refit_others, cv, ledger, blender)
 

@@ -1,11 +1,13 @@
 """Each note is false in at most one study in ten, and appears where it is plainly true."""
 
 import functools
+import itertools
 import re
 
 import numpy as np
 import optuna
 import pytest
+from optuna.distributions import FloatDistribution, IntDistribution
 
 from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
 from tests.samplers.problems import run
@@ -87,42 +89,43 @@ def test_a_parameter_with_a_faint_effect_is_not_called_free():
     assert sum(names != {"x3"} for names in named) <= ALLOWED
 
 
-@pytest.mark.parametrize("problem", ["two of ten", "near the ends"])
-def test_the_distance_that_is_suggested_lists_more_strong_settings(problem):
-    kept = []
-    for study, peaks in tables(problem, 20):
-        if match := re.search(r"min_distance=(.*)\.", "\n".join(peaks.notes)):
-            closer = find_peaks(study, min_distance=float(match[1]))
-            kept.append(sum(not p.is_weak for p in closer) > sum(not p.is_weak for p in peaks))
-    assert kept.count(False) <= len(kept) / 10
-    assert len(kept) >= len(SEEDS) / 2
+def listed(distribution, settings, losses):
+    study = optuna.create_study()
+    study.add_trials(
+        optuna.create_trial(params={"x": x}, distributions={"x": distribution}, value=loss)
+        for x, loss in zip(settings, losses, strict=True)
+    )
+    return str(find_peaks(study))
 
 
 @pytest.mark.parametrize(
-    ("name", "low", "high", "sign", "is_named"),
+    ("distribution", "end", "is_named"),
     [
-        ("penalty", 0, 1.0, -1, True),
-        ("penalty", 0, 1.0, 1, False),
-        ("l1_ratio", 0, 1.0, -1, False),
-        ("learning_rate", 0.01, 1.0, -1, True),
-        ("min_child_samples", 0, 20, -1, True),
-        ("max_samples", 0.01, 1.0, -1, False),
-        ("subsample", 0, 3, -1, False),
-        ("kept", 0.5, 1.0, -1, False),
-        ("kept", 0.5, 1.0, 1, True),
-        ("dropout", 0, 0.5, -1, True),
-        ("layers", 1, 4, -1, True),
-        ("layers", 1, 4, 1, False),
+        (FloatDistribution(0, 1), "lower", False),
+        (FloatDistribution(0, 1), "upper", False),
+        (FloatDistribution(0.01, 1, log=True), "upper", True),
+        (FloatDistribution(0.5, 1), "lower", True),
+        (FloatDistribution(0, 0.5), "upper", True),
+        (FloatDistribution(1, 10), "lower", True),
+        (IntDistribution(1, 10), "lower", False),
+        (IntDistribution(1, 10), "upper", True),
     ],
 )
-def test_natural_ends_are_passed_over(name, low, high, sign, is_named):
-    def objective(trial):
-        suggest = trial.suggest_int if isinstance(high, int) else trial.suggest_float
-        share = (suggest(name, low, high) - low) / (high - low)
-        return sign * share + (trial.suggest_float("other", 0, 1) - 0.4) ** 2
+def test_an_end_that_looks_like_a_limit_is_passed_over(distribution, end, is_named):
+    settings = np.linspace(distribution.low, distribution.high, 10)
+    table = listed(distribution, settings.tolist(), settings if end == "lower" else -settings)
+    assert (f"end of the range of x ({end})" in table) == is_named
 
-    peaks = find_peaks(run(GlowwormSampler(seed=0), objective, 25))
-    assert (f"end of the range of {name}" in str(peaks)) == is_named
+
+def test_of_all_orders_of_four_values_only_the_two_steady_ones_are_a_slope():
+    orders = itertools.permutations(range(4))
+    named = [o for o in orders if "Widen" in listed(IntDistribution(3, 6), range(3, 7), o)]
+    assert named == [(0, 1, 2, 3), (3, 2, 1, 0)]
+
+
+@pytest.mark.parametrize("settings", [[3, 4, 5], [3, 6, 7, 8, 9]], ids=["three", "a gap"])
+def test_a_slope_that_few_settings_only_hint_at_is_not_named(settings):
+    assert "Widen" not in listed(IntDistribution(3, 9), settings, settings)
 
 
 def test_equal_values_teach_nothing():

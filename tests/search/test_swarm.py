@@ -7,8 +7,12 @@ import warnings
 import numpy as np
 import optuna
 import pytest
+from optuna.distributions import IntDistribution
 from optuna.samplers import BaseSampler, NSGAIISampler, RandomSampler, TPESampler
 from optuna.trial import TrialState
+from scipy import stats
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import Ridge
 
 import optuna_glowworm
 from optuna_glowworm import GlowwormSearchCV, SwarmSearchCV, search
@@ -112,6 +116,36 @@ def test_the_notes_advise_only_what_a_search_can_do():
 def test_no_note_asks_to_widen_a_range_beyond_none(b, expected):
     toy, grid = Toy(lambda toy: (toy.a or 12) + 0.3 * toy.b), {"a": [*range(1, 9), None], "b": b}
     assert re.findall(r"range of (.*)\. Widen", notes(toy, grid)) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "own", "end", "is_named"),
+    [
+        (np.logspace(0, 3, 10), 1.0, "lower", True),
+        ([1, 10, 100, 1000], 1.0, "lower", True),
+        ([1, 10, 100, 1000], 1, "lower", False),
+        ([2, 5, 10, 20], 2, "lower", False),
+        ([-1, 3, 5, 7], -1, "lower", False),
+        ([50, 100, 200, 400], 100, "lower", True),
+        ([0, 0.1, 1, 10], 1.0, "lower", False),
+        (["auto", 0.1, 1, 10, 100], 1.0, "lower", True),
+        ([0.001, 0.01, 0.1, 1], 1.0, "upper", True),
+        (np.arange(0.5, 1.01, 0.1), 0.5, "upper", False),
+        (stats.uniform(0.4, 0.6), 1.0, "upper", False),
+        (stats.uniform(0.4, 0.5), 0.9, "upper", True),
+        (IntDistribution(3, 12), 5, "lower", True),
+    ],
+)
+def test_a_range_is_to_be_widened_unless_its_values_end_at_a_limit(values, own, end, is_named):
+    sign = 1 if end == "upper" else -1
+    toy = Toy(lambda toy: -9 if toy.a == "auto" else sign * np.arcsinh(toy.a), a=own)
+    assert (f"({end}). Widen" in notes(toy, {"a": values}, n_iter=12)) == is_named
+
+
+@pytest.mark.parametrize("alphas", [[1, 10, 100, 1000], np.logspace(0, 3, 10)])
+def test_a_ridge_that_wants_a_smaller_alpha_says_so(alphas):
+    fitted = GlowwormSearchCV(Ridge(), {"alpha": alphas}, cv=2)
+    assert "range of alpha (lower)" in str(fitted.fit(*load_diabetes(return_X_y=True)).peaks_)
 
 
 @pytest.mark.filterwarnings("ignore")
