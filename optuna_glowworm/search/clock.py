@@ -1,8 +1,8 @@
 """A search's time limit, and the progress that it prints."""
 
 import math
+import time
 from datetime import timedelta
-from time import monotonic
 
 _SECONDS_BETWEEN_LINES = 2
 
@@ -16,12 +16,12 @@ class Clock:
 
     def __init__(self, timeout: float | None) -> None:
         self.timeout = math.inf if timeout is None else float(timeout)
-        self._began = monotonic()
+        self._began = time.monotonic()
         self._slowest = 0.0
 
     @property
     def elapsed(self) -> float:
-        return monotonic() - self._began
+        return time.monotonic() - self._began
 
     def note_candidate(self, began: float) -> None:
         """Note that a candidate has finished which was sent to the workers at `began`."""

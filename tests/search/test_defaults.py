@@ -1,5 +1,7 @@
 """A placeholder such as None starts at the grid's value that fits as the estimator does."""
 
+import time
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,7 +19,6 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from optuna_glowworm import GlowwormSearchCV
-from optuna_glowworm.search import clock
 from tests.search.toys import Toy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -142,7 +143,7 @@ def test_a_word_that_another_dict_lists_needs_no_small_fit(fits):
 
 def test_finding_out_leaves_most_of_a_timeout_to_the_search(monkeypatch):
     SIZES.clear()
-    monkeypatch.setattr(clock, "monotonic", lambda: len(SIZES))
+    monkeypatch.setattr(time, "monotonic", lambda: len(SIZES))
     first(Secretive(), {"level": range(200)}, timeout=20)
     assert len(SIZES) == 3 + 2
 

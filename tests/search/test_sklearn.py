@@ -6,17 +6,17 @@ import sys
 
 import numpy as np
 import pytest
+from optuna.samplers import RandomSampler
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
 
-from optuna_glowworm import GlowwormSearchCV
-from optuna_glowworm.search._sklearn import _with_names
+from optuna_glowworm import SwarmSearchCV
 from tests.search.toys import FITS, Toy, X, y
 
 
 def three_batches(model=None, **options):
     options = {"n_iter": 12, "batch_size": 4, "cv": 2, "refit": False, "random_state": 0} | options
-    return GlowwormSearchCV(model or Toy(), {"a": range(100)}, **options)
+    return SwarmSearchCV(model or Toy(), {"a": range(100)}, sampler=RandomSampler(0), **options)
 
 
 def two_metrics(toy, X, y):
@@ -106,14 +106,11 @@ def test_callbacks_see_the_same_tasks_as_in_grid_search():
     assert len(ours.events) > 48
 
 
-def test_with_names_changes_only_the_copy_and_notices_a_name_that_is_gone():
-    def size():
-        return len(X)
-
-    assert _with_names(size, X=[1])() == 1
-    assert size() == 12
-    with pytest.raises(RuntimeError, match="no longer uses"):
-        _with_names(size, y=[1])
+def test_a_search_leaves_grid_search_as_it_was(capsys, fits):
+    three_batches().fit(X, y)
+    GridSearchCV(Toy(), {"a": [1, 2]}, cv=2, verbose=1).fit(X, y)
+    assert capsys.readouterr().out.startswith("Fitting 2 folds for each of 2 candidates")
+    assert len(fits) == 24 + 5
 
 
 WITHOUT_PRIVATE_NAMES = """

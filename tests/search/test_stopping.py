@@ -1,10 +1,11 @@
 """A time limit or Ctrl-C ends a search with the rows that it has, and `verbose` shows progress."""
 
 import contextlib
+import io
 import os
 import signal
-import subprocess
-import sys
+import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -15,8 +16,6 @@ from sklearn.dummy import DummyRegressor
 from sklearn.model_selection import cross_val_score
 
 from optuna_glowworm import GlowwormSearchCV, search
-from optuna_glowworm.search import clock
-from optuna_glowworm.search.grid import Grid
 from tests.search.toys import FITS, ONE_FOLD, Toy, X, bowl, y
 
 LARGE, SMALL = {"a": range(30), "b": range(30)}, {"a": range(18, 24), "b": [7, 8]}
@@ -25,7 +24,7 @@ GRIDS = pytest.mark.parametrize("grid", [LARGE, SMALL], ids=["steered", "whole"]
 
 @pytest.fixture
 def second_a_fit(monkeypatch, fits):
-    monkeypatch.setattr(clock, "monotonic", lambda: len(fits))
+    monkeypatch.setattr(time, "monotonic", lambda: len(fits))
 
 
 def check_finished(fitted, n_rows):
@@ -46,22 +45,32 @@ def test_no_candidate_starts_that_would_end_late(grid, timeout, n_rows):
 @pytest.mark.usefixtures("second_a_fit")
 def test_every_class_takes_a_timeout_in_place_of_a_count(name):
     grid = {"a": range(10**4), "b": range(10**4)}
-    fitted = getattr(search, name)(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**6, timeout=6)
-    check_finished(fitted.fit(X, y), 6)
+    fitted = getattr(search, name)(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**6, timeout=3)
+    check_finished(fitted.fit(X, y), 3)
 
 
-def test_a_huge_n_iter_does_not_spend_the_time_on_listing_cells(monkeypatch, fits):
-    steps, candidate = [], Grid.candidate
-    monkeypatch.setattr(Grid, "candidate", lambda *args: steps.append(1) or candidate(*args))
-    monkeypatch.setattr(clock, "monotonic", lambda: len(fits) + len(steps) / 10**4)
-    drawn = SimpleNamespace(rvs=lambda random_state: steps.append(1) or random_state.rand())
-    for grid in [{"a": range(300), "b": range(300)}, {"a": drawn}]:
-        fitted = GlowwormSearchCV(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**5, timeout=6.5)
-        assert len(fitted.fit(X, y).cv_results_["params"]) >= 5
+@pytest.mark.usefixtures("second_a_fit")
+def test_a_huge_n_iter_does_not_list_the_cells():
+    grid = {"a": range(300), "b": range(300)}
+    fitted = GlowwormSearchCV(Toy(bowl), grid, cv=ONE_FOLD, n_iter=10**5, timeout=2)
+    tracemalloc.start()
+    try:
+        check_finished(fitted.fit(X, y), 2)
+        assert tracemalloc.get_traced_memory()[1] < 100 * 300**2  # A cell takes over 100 bytes.
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_huge_n_iter_does_not_spend_the_time_on_drawing_values(monkeypatch, fits):
+    draws = []
+    monkeypatch.setattr(time, "monotonic", lambda: len(fits) + len(draws) / 10**4)
+    drawn = SimpleNamespace(rvs=lambda random_state: draws.append(1) or random_state.rand())
+    fitted = GlowwormSearchCV(Toy(bowl), {"a": drawn}, cv=ONE_FOLD, n_iter=10**5, timeout=6.5)
+    assert len(fitted.fit(X, y).cv_results_["params"]) >= 5
 
 
 def test_the_slowest_candidate_so_far_is_allowed_for(monkeypatch, fits):
-    monkeypatch.setattr(clock, "monotonic", lambda: len(fits) + 9 * (len(fits) > 1))
+    monkeypatch.setattr(time, "monotonic", lambda: len(fits) + 9 * (len(fits) > 1))
     check_finished(GlowwormSearchCV(Toy(), LARGE, cv=ONE_FOLD, timeout=22).fit(X, y), 4)
 
 
@@ -111,14 +120,21 @@ def test_ctrl_c_keeps_the_finished_rows_of_a_batch_and_is_raised(grid, fits):
     check_finished(fitted.set_params(n_iter=3).fit(X, y), 3)
 
 
-def test_a_ctrl_c_that_the_estimator_swallows_still_stops_the_search(fits, request):
+@pytest.fixture
+def real_ctrl_c():
+    """A process in the background may have been started with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("real_ctrl_c")
+def test_a_ctrl_c_that_the_estimator_swallows_still_stops_the_search(fits):
     def swallows(toy):
         with contextlib.suppress(KeyboardInterrupt):  # MLPClassifier does this.
             if len(fits) == 6:
                 signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     fitted = GlowwormSearchCV(Toy(bowl, fails=swallows), SMALL, cv=2)
     with pytest.raises(KeyboardInterrupt):
         fitted.fit(X, y)
@@ -168,32 +184,21 @@ def test_the_rows_before_ctrl_c_are_blended():
     assert fitted.ensemble_.predict(X[:1]) == [0.5]
 
 
-STUCK_WORKER = """
-import os, signal, time
-from optuna_glowworm import GlowwormSearchCV, search
-from tests.search.toys import ONE_FOLD, Toy, X, y
-
-def note(progress, score, done=[]):
-    done.append(score)
-    if len(done) == 3:
-        os.kill(os.getpid(), signal.SIGINT)
-
-signal.signal(signal.SIGINT, signal.default_int_handler)
-search.clock.Progress.note_candidate = note
-model = Toy(lambda toy: time.sleep(600 * (toy.a == 0)) or toy.a)
-fitted = GlowwormSearchCV(model, {"a": range(4)}, cv=ONE_FOLD, n_jobs=2, refit_peaks=True)
-try:
-    fitted.fit(X, y)
-except KeyboardInterrupt:
-    print(fitted.cv_results_["mean_test_score"], fitted.peak_estimators_[-1].a)
-"""
-
-
 @pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
-def test_a_real_ctrl_c_keeps_the_rows_that_finished_behind_a_stuck_one(pytestconfig):
-    options = {"cwd": pytestconfig.rootpath, "capture_output": True, "text": True, "timeout": 120}
-    done = subprocess.run([sys.executable, "-c", STUCK_WORKER], check=True, **options)
-    assert done.stdout == "[1. 2. 3.] 1\n"
+@pytest.mark.usefixtures("real_ctrl_c")
+def test_a_real_ctrl_c_keeps_the_rows_that_finished_behind_a_stuck_one():
+    class Impatient(io.StringIO):
+        def write(self, text):
+            if text.startswith("3/4 candidates"):
+                os.kill(os.getpid(), signal.SIGINT)
+
+    model = Toy(lambda toy: time.sleep(120 * (toy.a == 0)) or toy.a)
+    options = {"cv": ONE_FOLD, "n_jobs": 2, "refit_peaks": True, "verbose": 1}
+    fitted = GlowwormSearchCV(model, {"a": range(4)}, **options)
+    with contextlib.redirect_stdout(Impatient()), pytest.raises(KeyboardInterrupt):
+        fitted.fit(X, y)
+    assert fitted.cv_results_["mean_test_score"].tolist() == [1, 2, 3]
+    assert fitted.peak_estimators_[-1].a == 1
 
 
 @pytest.mark.usefixtures("second_a_fit")
