@@ -8,8 +8,10 @@ import numpy as np
 import optuna
 import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
+from optuna.trial import TrialState
 
 from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
+from tests.peaks.climber import Climber
 from tests.samplers.problems import run
 
 SEEDS = range(100, 130)
@@ -23,31 +25,51 @@ PROBLEMS = {
     "past an end": (4, lambda x: (x[0] + 0.5) ** 2 + (x[1] - 0.3) ** 2, 0),
     "a faint third": (4, lambda x: (x[0] - 0.7) ** 2 + (x[1] - 0.3) ** 2 + x[2] / 20, 0.01),
 }
+# Our own sampler takes most of the time, so it searches one problem with no gain and one with.
+SAMPLERS = dict.fromkeys(PROBLEMS, Climber) | dict.fromkeys(
+    ["noise", "two of ten"], GlowwormSampler
+)
 
 
-def searched(problem, n_trials, seed):
-    """The ranges are from 2 to 3, so that no end is a natural one."""
+def objective_of(problem, seed):
+    """The ranges are from 2 to 3, so that no end looks like a limit."""
     (dim, loss, sd), rng = PROBLEMS[problem], np.random.default_rng(seed)
 
     def objective(trial):
         point = np.array([trial.suggest_float(f"x{axis}", 2, 3) - 2 for axis in range(dim)])
         return loss(point) + sd * rng.normal()
 
-    study = optuna.create_study(sampler=GlowwormSampler(seed=seed))
-    study.enqueue_trial({f"x{axis}": 2.5 for axis in range(dim)})
-    study.optimize(objective, n_trials=n_trials)
-    return study, objective
+    return objective
+
+
+@functools.cache
+def begun(problem, seed):
+    study = optuna.create_study(sampler=SAMPLERS[problem](seed=seed))
+    study.enqueue_trial({f"x{axis}": 2.5 for axis in range(PROBLEMS[problem][0])})
+    return study, objective_of(problem, seed)
+
+
+def searched(problem, n_trials, seed):
+    """A copy of the first trials of one search, which goes on only as far as a test needs it."""
+    (study, objective), copy = begun(problem, seed), optuna.create_study()
+    while len(done := study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])) < n_trials:
+        study.optimize(objective, n_trials=1)
+    copy.add_trials(done[:n_trials])
+    return copy
+
+
+def confirmed(problem, seed):
+    return str(confirm_peaks(searched(problem, 12, seed), objective_of(problem, [seed, 1])))
 
 
 @functools.cache
 def tables(problem, n_trials):
-    studies = [searched(problem, n_trials, seed)[0] for seed in SEEDS]
-    return [(study, find_peaks(study)) for study in studies]
+    return [find_peaks(searched(problem, n_trials, seed)) for seed in SEEDS]
 
 
 def claims(pattern, problem, n_trials):
     """For each study with such a note, the parameters that it names."""
-    found = (re.search(pattern, "\n".join(peaks.notes)) for _, peaks in tables(problem, n_trials))
+    found = (re.search(pattern, "\n".join(peaks.notes)) for peaks in tables(problem, n_trials))
     return [set(re.findall(r"x\d", match[0])) for match in found if match]
 
 
@@ -55,14 +77,12 @@ def claims(pattern, problem, n_trials):
 def test_luck_is_not_called_a_gain(problem):
     for n_trials in 10, 20:
         assert len(claims("beats", problem, n_trials)) <= ALLOWED
-    confirmed = [confirm_peaks(*searched(problem, 12, seed)) for seed in SEEDS]
-    assert sum("beats" in str(peaks) for peaks in confirmed) <= ALLOWED
+    assert sum("beats" in confirmed(problem, seed) for seed in SEEDS) <= ALLOWED
 
 
 def test_a_real_gain_is_claimed():
     assert len(claims("beats the default", "near the ends", 20)) >= MOST
-    confirmed = [confirm_peaks(*searched("near the ends", 12, seed)) for seed in SEEDS[:5]]
-    assert all("beats the default" in str(peaks) for peaks in confirmed)
+    assert all("beats the default" in confirmed("near the ends", seed) for seed in SEEDS[:5])
 
 
 @pytest.mark.parametrize("problem", ["two of ten", "near the ends"])

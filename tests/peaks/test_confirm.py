@@ -9,6 +9,7 @@ from optuna.trial import TrialState
 from optuna_glowworm import GlowwormPruner, GlowwormSampler, PSOSampler, confirm_peaks, find_peaks
 from optuna_glowworm.peaks.race import Race
 from optuna_glowworm.studies.reruns import KEY
+from tests.samplers.problems import open_storage
 
 
 def noisy_bowl(seed=0, sd=0.05):
@@ -101,7 +102,7 @@ def test_if_every_run_fails_the_list_says_so():
 
 
 def test_a_call_after_ctrl_c_adds_to_the_stored_runs(tmp_path):
-    objective, options = noisy_bowl(), {"storage": f"sqlite:///{tmp_path}/s.db", "study_name": "s"}
+    objective, url = noisy_bowl(), f"sqlite:///{tmp_path}/s.db"
 
     def interrupted(trial):
         if trial.number == 14:
@@ -109,8 +110,8 @@ def test_a_call_after_ctrl_c_adds_to_the_stored_runs(tmp_path):
         return objective(trial)
 
     with pytest.raises(KeyboardInterrupt):
-        confirm_peaks(searched(objective, 10, **options), interrupted)
-    study = optuna.load_study(**options)
+        confirm_peaks(searched(objective, 10, storage=open_storage(url)), interrupted)
+    study = optuna.load_study(study_name=None, storage=open_storage(url))
     assert study.trials[10].system_attrs[KEY]["version"] == 1
     assert "5 runs" in str(confirm_peaks(study, objective, 0))
     first = confirm_peaks(study, objective, 6)[0]

@@ -10,11 +10,12 @@ from optuna.trial import TrialState, create_trial
 
 from optuna_glowworm import GlowwormSampler, confirm_peaks, find_peaks
 from optuna_glowworm.studies._optuna import as_enqueued
+from tests.peaks.climber import Climber
 from tests.scheduling.toy import Toy, final_loss, new_study
 
 
-def tuned(objective, defaults, n_trials=20, **options):
-    study = optuna.create_study(sampler=GlowwormSampler(seed=0), **options)
+def tuned(objective, defaults, n_trials=20, sampler=Climber, **options):
+    study = optuna.create_study(sampler=sampler(seed=0), **options)
     for default in defaults:
         study.enqueue_trial(default)
     study.optimize(objective, n_trials=n_trials)
@@ -120,6 +121,7 @@ def test_a_setting_that_is_worse_and_dearer_than_any_one_default_is_weak():
         lambda trial: values[trial.suggest_int("x", 0, 3)],
         [{"x": 0}, {"x": 1}],
         n_trials=4,
+        sampler=GlowwormSampler,
         directions=["minimize"] * 2,
     )
     assert [peak.params["x"] for peak in find_peaks(study) if peak.is_weak] == [2]
@@ -195,4 +197,4 @@ def test_repeats_that_score_the_largest_float_are_no_trouble():
     def objective(trial):
         return max(trial.suggest_int("a", 0, 2), np.finfo(float).max * (trial.number % 4 == 3))
 
-    assert find_peaks(tuned(objective, [{"a": 2}], 30))[0].n_runs > 1
+    assert find_peaks(tuned(objective, [{"a": 2}], 30, GlowwormSampler))[0].n_runs > 1

@@ -10,9 +10,8 @@ from optuna.samplers import RandomSampler
 from optuna.trial import create_trial
 
 from optuna_glowworm import GlowwormSampler, find_peaks
+from tests.peaks.climber import Climber
 from tests.samplers.problems import bowl, run
-
-SAMPLERS = [GlowwormSampler, RandomSampler]
 
 
 def himmelblau(trial):
@@ -32,13 +31,13 @@ def line(function, count=101, direction="minimize"):
     return study
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
-def test_himmelblau_has_four_summits(sampler):
-    counts = [len(summits(run(sampler(seed=seed), himmelblau, 200))) for seed in range(10)]
+@pytest.mark.parametrize(("sampler", "n_trials"), [(GlowwormSampler, 60), (RandomSampler, 200)])
+def test_himmelblau_has_four_summits(sampler, n_trials):
+    counts = [len(summits(run(sampler(seed=seed), himmelblau, n_trials))) for seed in range(10)]
     assert counts.count(4) >= 9
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", [Climber, RandomSampler])
 def test_noise_is_not_a_valley(sampler):
     rng = np.random.default_rng(0)
     studies = [run(sampler(seed=s), lambda t: bowl(t) + rng.normal(0, 2), 200) for s in range(10)]

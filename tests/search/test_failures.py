@@ -33,9 +33,13 @@ SCORINGS = {
 }
 
 
-@pytest.mark.parametrize("error_score", [0, 0.1, -np.inf, np.nan])
-@pytest.mark.parametrize("options", SCORINGS.values(), ids=SCORINGS)
-def test_a_candidate_that_fails_in_scoring_is_a_failed_trial(options, error_score):
+# An error score of 0 is the hardest case, since it equals the best real score.
+@pytest.mark.parametrize(
+    ("scoring", "error_score"),
+    [*((name, 0) for name in SCORINGS), *(("one fold", e) for e in (0.1, -np.inf, np.nan))],
+)
+def test_a_candidate_that_fails_in_scoring_is_a_failed_trial(scoring, error_score):
+    options = SCORINGS[scoring]
     search = GlowwormSearchCV(Toy(), GRID, cv=2, error_score=error_score, **options).fit(X, y)
     failed = [trial.state == TrialState.FAIL for trial in search.study_.trials]
     assert failed == [a > 10 for a in GRID["a"]]

@@ -22,7 +22,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from optuna_glowworm import GlowwormSearchCV
 
@@ -154,11 +154,13 @@ def test_every_argument_has_the_same_default():
     assert {name: repr(ours[name]) for name in theirs} == {n: repr(v) for n, v in theirs.items()}
 
 
-def checks_passed(search):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        results = check_estimator(search, on_fail=None, on_skip=None)
-    return sorted(result["check_name"] for result in results if result["status"] == "passed")
+def passes(search, check):
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            check(search)
+    except Exception:
+        return False
+    return True
 
 
 @pytest.mark.parametrize(
@@ -167,7 +169,9 @@ def checks_passed(search):
     ids=["whole", "steered"],
 )
 def test_estimator_checks_pass_wherever_they_pass_for_grid_search(model, grid, n_iter):
-    theirs = checks_passed(GridSearchCV(model, grid, cv=2, error_score="raise"))
-    ours = checks_passed(GlowwormSearchCV(model, grid, n_iter=n_iter, cv=2, error_score="raise"))
-    assert len(theirs) > 40
-    assert [name for name in theirs if ours.count(name) < theirs.count(name)] == []
+    theirs = GridSearchCV(model, grid, cv=2, error_score="raise")
+    ours = GlowwormSearchCV(model, grid, n_iter=n_iter, cv=2, error_score="raise")
+    checks = [check for _, check in estimator_checks_generator(theirs)]
+    failed = [check for check in checks if not passes(ours, check)]
+    assert len(checks) - len(failed) > 40
+    assert [check for check in failed if passes(theirs, check)] == []

@@ -19,7 +19,7 @@ from optuna_glowworm import GlowwormSearchCV
 
 logged = []
 mlflow.sklearn.log_model = lambda model, **options: logged.append(pickle.dumps(model))
-mlflow.set_tracking_uri("sqlite:///runs.db")
+mlflow.set_tracking_uri("./runs")  # A database would take seconds to set up.
 mlflow.sklearn.autolog(log_model_signatures=False, silent=True)
 grid = {"C": [0.01, 1, 10], "gamma": [0.01, 0.1, 1]}
 search = GlowwormSearchCV(SVC(), grid, n_iter=6, cv=2, ensemble=True, refit_peaks=True)
@@ -43,5 +43,5 @@ def test_every_class_is_a_grid_search(name):
 def test_a_search_with_all_its_refits_is_one_run(tmp_path, pytestconfig):
     quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
     env = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
-    env |= quiet | {"PYTHONPATH": str(pytestconfig.rootpath)}
+    env |= quiet | {"MLFLOW_ALLOW_FILE_STORE": "true", "PYTHONPATH": str(pytestconfig.rootpath)}
     subprocess.run([sys.executable, "-c", AUTOLOG], cwd=tmp_path, env=env, check=True)

@@ -31,9 +31,12 @@ def with_ties(toy, X, y):
 
 
 @pytest.mark.parametrize("n_iter", [7, 60], ids=["steered", "whole"])
-@pytest.mark.parametrize("cost", [None, "neg_size"])
-@pytest.mark.parametrize("grids", GRIDS.values(), ids=GRIDS)
-def test_the_peaks_are_the_same(grids, cost, n_iter):
+@pytest.mark.parametrize(
+    ("name", "cost"), [*((name, None) for name in GRIDS), ("overlapping", "neg_size")]
+)
+def test_the_peaks_are_the_same(name, cost, n_iter):
+    grids = GRIDS[name]
+
     def peaks(grid):
         options = {"scoring": with_ties, "refit": "score", "cv": ONE_FOLD, "random_state": 0}
         search = GlowwormSearchCV(Toy(a=2), grid, cost=cost, n_iter=n_iter, **options).fit(X, y)

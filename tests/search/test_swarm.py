@@ -16,7 +16,7 @@ from sklearn.linear_model import Ridge
 
 import optuna_glowworm
 from optuna_glowworm import GlowwormSearchCV, SwarmSearchCV, search
-from tests.search.toys import ONE_FOLD, Toy, X, bowl, two_hills, y
+from tests.search.toys import ONE_FOLD, SOME_SEARCHES, Toy, X, bowl, two_hills, y
 
 GRID = {"a": range(30), "b": range(30)}
 QUICK = {"cv": ONE_FOLD, "refit": False, "random_state": 0}
@@ -26,10 +26,15 @@ def cells(fitted):
     return [(params["a"], params["b"]) for params in fitted.cv_results_["params"]]
 
 
-@pytest.mark.parametrize("name", search.__all__)
-def test_each_class_spends_the_budget_on_distinct_cells_with_its_own_sampler(name, fits):
-    fitted = getattr(optuna_glowworm, name)(Toy(bowl), GRID, n_iter=18, **QUICK).fit(X, y)
+@pytest.mark.parametrize("name", SOME_SEARCHES)
+def test_the_budget_is_spent_on_distinct_cells(name, fits):
+    fitted = getattr(search, name)(Toy(bowl), GRID, n_iter=18, **QUICK).fit(X, y)
     assert len(set(cells(fitted))) == len(fits) == 18
+
+
+@pytest.mark.parametrize("name", search.__all__)
+def test_each_class_has_its_own_sampler(name):
+    fitted = getattr(optuna_glowworm, name)(Toy(bowl), GRID, n_iter=2, **QUICK).fit(X, y)
     expected = name.replace("Swarm", "Glowworm").replace("SearchCV", "Sampler")
     assert type(fitted.study_.sampler).__name__ == expected
 

@@ -10,6 +10,8 @@ from sklearn.base import BaseEstimator
 X, y = np.arange(24.0).reshape(12, 2), np.arange(12) % 2
 ONE_FOLD = [(np.arange(6), np.arange(6, 12))]
 FITS = []
+# The classes share all but their sampler, so one of each family stands for the others.
+SOME_SEARCHES = ["GlowwormSearchCV", "GSOMSearchCV", "BASSearchCV"]
 
 
 def flat(toy):
