@@ -29,11 +29,8 @@ from optuna_glowworm.search.objectives import Objectives
 _LARGEST_EXACT_INTEGER = 2**53
 
 
-def quiet_study(sampler: BaseSampler, objectives: Objectives, named: bool = False) -> optuna.Study:
-    """A study made without the log line that GridSearchCV would not print.
-
-    With a cost, the objectives of a `named` study are called as in `cv_results_`.
-    """
+def quiet_study(sampler: BaseSampler, objectives: Objectives) -> optuna.Study:
+    """A study made without the log line that GridSearchCV would not print."""
 
     def mute(record: logging.LogRecord) -> bool:
         return record.levelno > logging.INFO
@@ -41,13 +38,9 @@ def quiet_study(sampler: BaseSampler, objectives: Objectives, named: bool = Fals
     logger = logging.getLogger(InMemoryStorage.__module__)
     logger.addFilter(mute)
     try:
-        study = optuna.create_study(directions=objectives.directions, sampler=sampler)
+        return optuna.create_study(directions=objectives.directions, sampler=sampler)
     finally:
         logger.removeFilter(mute)
-    if named and objectives.cost is not None:
-        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
-            study.set_metric_names(objectives.columns)
-    return study
 
 
 def placed_trial(
@@ -72,7 +65,10 @@ def readable_study(
         tried = [candidate.params[name] for candidate in candidates if name in candidate.params]
         columns[name] = _column(tried, grid.outline(name))
     summaries = [key for key in cv_results if key.startswith(("mean_", "std_"))]
-    study = quiet_study(sampler, ledger.objectives, named=True)
+    study = quiet_study(sampler, ledger.objectives)
+    if ledger.objectives.cost is not None:
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            study.set_metric_names(ledger.objectives.columns)
     for row, candidate in enumerate(candidates):
         position = {
             name: (columns[name][0], columns[name][1](value))
