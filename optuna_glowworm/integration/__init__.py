@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from optuna_glowworm.integration.epochs import Epochs
+    from optuna_glowworm.integration.lightning import fit_lightning
+    from optuna_glowworm.integration.transformers import fit_transformers
 
-__all__ = ["Epochs"]
+__all__ = ["Epochs", "fit_lightning", "fit_transformers"]
 
-_MODULES = {"Epochs": "epochs"}
+_MODULES = {"Epochs": "epochs", "fit_lightning": "lightning", "fit_transformers": "transformers"}
 
 
 def __getattr__(name: str) -> Any:

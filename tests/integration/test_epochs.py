@@ -263,7 +263,7 @@ def test_no_framework_is_imported_before_it_is_needed():
     code = """
 import sys, optuna_glowworm.integration as part
 assert not {"torch", "lightning", "transformers"} & {*sys.modules}
-part.Epochs
+part.Epochs, part.fit_lightning
 assert not {"lightning", "transformers"} & {*sys.modules}
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
