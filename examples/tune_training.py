@@ -7,7 +7,6 @@ Press Ctrl-C at any time. The same command goes on, and so does one with more --
 """
 
 import argparse
-import math
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,8 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 from torch import nn
 
-from optuna_glowworm import GlowwormSampler, Run, plots, tune
+from optuna_glowworm import GlowwormSampler, GSOMSampler, Run, plots, tune
+from optuna_glowworm.integration import Epochs
 
 EPOCHS = 100
 DEFAULT = {"rate": 1e-3, "decay": 1e-2, "layers": 1, "width": 128, "dropout": 0.0}
@@ -36,26 +36,26 @@ def build(trial: optuna.trial.BaseTrial) -> nn.Module:
     return network.append(nn.Linear(width, 10))
 
 
-def train(trial: optuna.Trial, run: Run, trade_off: bool) -> float | tuple[float, int]:
+def train(trial: optuna.Trial, run: Run, trade_off: bool) -> float | tuple[float, float]:
     network = build(trial)
     rate = trial.suggest_float("rate", 1e-4, 0.1, log=True)
     decay = trial.suggest_float("decay", 1e-4, 1, log=True)
-    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=decay)
-    if run.start:
-        saved = torch.load(run.folder / "last.pt")
-        network.load_state_dict(saved["network"])
-        optimizer.load_state_dict(saved["optimizer"])
-    for epoch in range(run.start, run.stop):
-        # The schedule goes by the whole training, wherever this call pauses.
-        optimizer.param_groups[0]["lr"] = rate * (1 + math.cos(math.pi * epoch / run.steps)) / 2
+    optimizer = torch.optim.AdamW(network.parameters(), rate, weight_decay=decay)
+    # The schedule goes by the whole training, wherever this call pauses.
+    scheduler = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, run.steps)
+    size = sum(tensor.numel() for tensor in network.parameters())
+    epochs = Epochs(trial, run, network=network, optimizer=optimizer, scheduler=scheduler)
+    for _ in epochs:
+        network.train()
         for batch in torch.randperm(len(X)).split(64):
             optimizer.zero_grad()
             nn.functional.cross_entropy(network(X[batch]), Y[batch]).backward()
             optimizer.step()
-    saved = {"network": network.state_dict(), "optimizer": optimizer.state_dict()}
-    torch.save(saved, run.folder / "last.pt")
-    loss = nn.functional.cross_entropy(network.eval()(X_VALID), Y_VALID).item()
-    return (loss, sum(tensor.numel() for tensor in network.parameters())) if trade_off else loss
+        scheduler.step()
+        with torch.no_grad():
+            loss = nn.functional.cross_entropy(network.eval()(X_VALID), Y_VALID)
+        epochs.report((loss, size) if trade_off else loss)
+    return epochs.best
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -72,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
         storage=f"sqlite:///{args.out / 'study.db'}",
         load_if_exists=True,
         directions=["minimize"] * (1 + args.trade_off),
-        sampler=GlowwormSampler(seed=0),
+        sampler=(GlowwormSampler if args.trade_off else GSOMSampler)(seed=0),
     )
     if len(study.directions) != 1 + args.trade_off:
         parser.error(f"{args.out} holds a study with other objectives. Give another --out.")
@@ -82,7 +82,7 @@ def main(arguments: list[str] | None = None) -> None:
     print(peaks)
 
     best = build(peaks[0].trial)  # A finished trial answers with its own parameters.
-    best.load_state_dict(torch.load(peaks[0].folder / "last.pt")["network"])
+    best.load_state_dict(torch.load(peaks[0].folder / "best.pt")["network"])
     accuracy = (best.eval()(X_VALID).argmax(dim=1) == Y_VALID).float().mean()
     print(f"The model in {peaks[0].folder} has an accuracy of {accuracy:.1%}.")
     if peaks[0].kind != "unfinished":
