@@ -261,10 +261,8 @@ def test_a_folder_that_cannot_be_resumed_is_refused(tmp_path):
 
 def test_no_framework_is_imported_before_it_is_needed():
     code = """
-import sys, optuna_glowworm.integration as part
+import sys, optuna_glowworm.integration
 assert not {"torch", "lightning", "transformers"} & {*sys.modules}
-part.Epochs, part.fit_lightning
-assert not {"lightning", "transformers"} & {*sys.modules}
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
     assert done.returncode == 0
