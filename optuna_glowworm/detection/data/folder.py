@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.images import SUFFIXES
+from optuna_glowworm.detection.data.records import Record
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN
 from optuna_glowworm.detection.errors import DetectionError
 
@@ -109,7 +110,7 @@ class Folder:
             return (
                 path.parent == exact.parent,
                 split is not None and self.split_of(path) == split,
-                _shared_ending(path.parent.parts, wanted.parent.parts),
+                sum(takewhile(bool, map(str.__eq__, path.parts[-2::-1], wanted.parts[-2::-1]))),
                 len(near_folders.intersection(path.parent.parts)),
                 path.stem == wanted.stem,
                 path.suffix.lower() == wanted.suffix.lower(),
@@ -128,17 +129,18 @@ class Folder:
         """A label file's image. Its own name comes first, as the stated one goes stale."""
         if stated_name and not self.has_image(path.stem) and self._called(as_path(stated_name)):
             return self.find_image(stated_name, path)
-        try:
-            return self.find_image(path.stem + (PurePosixPath(stated_name).suffix or ".jpg"), path)
-        except DetectionError:
-            if not stated_name:
-                raise
-            return self.find_image(stated_name, path)
+        own = path.stem + (PurePosixPath(stated_name).suffix or ".jpg")
+        return self.try_image(own, path) or self.find_image(stated_name or own, path)
 
-    def without_labels(self, labelled: Iterable[Path]) -> list[Path]:
+    def try_image(self, name: str, near: Path) -> Path | None:
+        with suppress(DetectionError):
+            return self.find_image(name, near)
+        return None
+
+    def without_labels(self, records: list[Record]) -> list[Path]:
         """The other images that belong to the data set, as opposed to previews and logos."""
-        taken = set(labelled)
-        homes = {path.parent for path in taken}
+        taken = {record.image for record in records}
+        homes = {record.image.parent for record in records if record.has_labels}
         branches = {self.branch_of(home) for home in homes if home.is_relative_to(self.root)}
 
         def is_among_images(path: Path) -> bool:
@@ -216,10 +218,6 @@ def _plain(stem: str) -> str:
 
 def _ascii_part(stem: str) -> str:
     return re.sub(r"[^\0-\x7f]+", "?", _plain(stem))
-
-
-def _shared_ending(a: tuple[str, ...], b: tuple[str, ...]) -> int:
-    return sum(takewhile(bool, map(str.__eq__, reversed(a), reversed(b))))
 
 
 def _walk(root: Path) -> list[Path]:

@@ -82,10 +82,7 @@ def _laid_on(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Each of ``b`` in that of its eight orientations which fits ``a`` best."""
     ways = [np.rot90(side, turns, (1, 2)) for side in (b, b[:, ::-1]) for turns in range(4)]
     best = np.argmax([_dot(a, way) for way in ways], axis=0)
-    laid = np.empty_like(b)
-    for number, way in enumerate(ways):
-        laid[best == number] = way[best == number]
-    return laid
+    return np.choose(best[:, None, None], ways)
 
 
 def _are_copies(a: np.ndarray, b: np.ndarray, same_boxes: np.ndarray) -> np.ndarray:

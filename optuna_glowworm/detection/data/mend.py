@@ -1,6 +1,6 @@
 """Records -> samples: labels are checked against their images, and mended where that is safe."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from unicodedata import normalize
@@ -9,38 +9,47 @@ import numpy as np
 from tqdm import tqdm
 
 from optuna_glowworm.detection.data.damage import UNREADABLE
-from optuna_glowworm.detection.data.dataset import MOST_DETECTIONS, SPLITS, Sample
+from optuna_glowworm.detection.data.dataset import MOST_DETECTIONS, SPLITS, DetectionData, Sample
 from optuna_glowworm.detection.data.images import ImageFacts, inspect_image, turn_upright
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.shapes import turned
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN
 from optuna_glowworm.detection.data.units import settle_units
 
-DECIMALS = 2  # of a pixel: enough to undo the rounding in YOLO's shares
+_DECIMALS = 2  # of a pixel: enough to undo the rounding in YOLO's shares
 _ROUNDING = 0.05  # pixels by which a box may stick out without a note
 
 
-def to_samples(records: list[Record], log: Log) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
-    """The samples, and the classes that have boxes."""
-    settle_units(records, log)
+def to_data(records: list[Record], log: Log) -> DetectionData:
+    """The samples, the classes that have boxes, and the notes."""
+    facts = inspect_images(records, log)
+    settle_units(records, facts, log)
     _settle_crowds(records, log)
-    named = []
-    for record, facts in with_images(records, log):
-        with log.collecting(record.source):
-            named.append(_sample(record, facts, log))
-    return numbered(named)
+    return fit_to_images(records, facts, log)
 
 
-def with_images(records: list[Record], log: Log) -> Iterator[tuple[Record, ImageFacts]]:
-    records = sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image))
-    for record in tqdm(records, "Checking images", delay=3, leave=False, disable=None):
+def inspect_images(records: list[Record], log: Log) -> dict[Path, ImageFacts]:
+    facts, images = {}, sorted({record.image for record in records})
+    for image in tqdm(images, "Checking images", delay=3, leave=False, disable=None):
         try:
-            yield record, inspect_image(record.image)
+            facts[image] = inspect_image(image)
         except UNREADABLE as error:
-            log.problems.append(f"{record.image}: is not a readable image ({error})")
+            log.problems.append(f"{image}: is not a readable image ({error})")
+    return facts
 
 
-def numbered(named: list[Sample]) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
+def fit_to_images(
+    records: list[Record], facts: dict[Path, ImageFacts], log: Log, keep_duplicates: bool = False
+) -> DetectionData:
+    named = []
+    for record in sorted(_once_each(records, log), key=lambda r: (r.image.stem, r.image)):
+        if record.image in facts:
+            with log.collecting(record.source):
+                named.append(_sample(record, facts[record.image], log, keep_duplicates))
+    return DetectionData(*_numbered(named), log.notes())
+
+
+def _numbered(named: list[Sample]) -> tuple[tuple[Sample, ...], tuple[str, ...]]:
     """Labels in place of class names. Classes and boxes are sorted, so that formats load alike."""
     classes = sorted({name for s in named for name in s.labels[~s.crowd].tolist()})
     numbers = {name: number for number, name in enumerate(classes, 1)}
@@ -84,12 +93,12 @@ def _once_each(records: list[Record], log: Log) -> Iterable[Record]:
     return kept.values()
 
 
-def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
+def _sample(record: Record, facts: ImageFacts, log: Log, keep_duplicates: bool) -> Sample:
     """The record's sample, with class names in place of labels for now."""
     for box in record.boxes:
         if UNKNOWN in box.name:
             raise ValueError(f"the name of the class {box.name!r} {SAVE_AS_UTF8}")
-    boxes = in_upright_pixels(record, facts, log).round(DECIMALS)
+    boxes = _in_upright_pixels(record, facts, log).round(_DECIMALS)
     clipped = boxes.clip(0, np.tile(facts.size, 2))
     has_area = (boxes[:, 2:] > boxes[:, :2]).all(1)
     inside_out = (boxes[:, 2:] < boxes[:, :2]).any(1)
@@ -97,7 +106,7 @@ def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
     moved = (np.abs(clipped - boxes) > _ROUNDING).any(1)
     crowd = np.array([box.crowd for box in record.boxes], dtype=bool)
     names = np.array([normalize("NFC", box.name.strip()) for box in record.boxes], dtype=object)
-    repeated = keep & _repeated(names, boxes, crowd)
+    repeated = keep & _repeated(names, boxes, crowd) & (not keep_duplicates)
     keep &= ~repeated
     for what, which in {
         "duplicate boxes are used once": repeated,
@@ -117,18 +126,9 @@ def _sample(record: Record, facts: ImageFacts, log: Log) -> Sample:
     log.note(what, record.image, facts.flattened)
     what = f"images have more than the {MOST_DETECTIONS:,} objects that can be found; tile them"
     log.note(what, record.image, int((keep & ~crowd).sum() > MOST_DETECTIONS))
-    return Sample(
-        record.image,
-        *facts.size,
-        clipped[keep],
-        names[keep],
-        crowd[keep],
-        facts.digest,
-        record.split,
-        record.fields,
-        facts.thumbnail,
-        facts.narrow_colour,
-    )
+    kept = clipped[keep], names[keep], crowd[keep]
+    sample = Sample(record.image, *facts.size, *kept, facts.digest, record.split, record.fields)
+    return replace(sample, thumbnail=facts.thumbnail, stretched=facts.narrow_colour)
 
 
 def _repeated(names: np.ndarray, boxes: np.ndarray, crowd: np.ndarray) -> np.ndarray:
@@ -137,13 +137,11 @@ def _repeated(names: np.ndarray, boxes: np.ndarray, crowd: np.ndarray) -> np.nda
     return np.array([firsts.setdefault(row, n) != n for n, row in enumerate(rows)], dtype=bool)
 
 
-def in_upright_pixels(record: Record, facts: ImageFacts, log: Log) -> np.ndarray:
+def _in_upright_pixels(record: Record, facts: ImageFacts, log: Log) -> np.ndarray:
     boxes = np.array([box.corners for box in record.boxes], dtype=float).reshape(-1, 4)
     if not len(boxes):
         return boxes
-    size, stated = facts.size, record.stated_size
-    if stated is None or min(stated) <= 0:
-        stated = None
+    size, stated = facts.size, record.stated_size if min(record.stated_size) > 0 else None
     # Only a stated size that a quarter turn changes tells which way up the image was labelled.
     if facts.orientation > 1 and (not stated or facts.orientation < 5 or size[0] == size[1]):
         what = "images have an EXIF rotation, and their boxes are taken to fit the upright image"

@@ -36,18 +36,20 @@ def prepare_data(
     Trials can be compared only on the same boxes and splits. So if today's differ from the stored
     ones, and those of an earlier release do not, the latter are returned.
     """
-
     path = source.source if isinstance(source, DetectionData) else absolute(source)
 
-    def classed(data: DetectionData) -> DetectionData:
-        return merge_classes(data) if single_class else data
+    def prepared(data: DetectionData, release: str = "") -> tuple[DetectionData, Splits]:
+        data = merge_classes(data) if single_class else data
+        # Release 0.1 knew nothing of copies and videos, and had no --resplit.
+        is_first = release == "0.1" and not resplit
+        return data, split_data(data, group_by, resplit=resplit, find_related=not is_first)
 
     def as_before(today: DetectionData | None) -> tuple[DetectionData, Splits] | None:
         if stored is None:
             return None
-        for release, reading, split in earlier_readings(today, path, group_by, resplit):
+        for release, reading in earlier_readings(today, path):
             with suppress(DetectionError):
-                splits = split(data := classed(reading))
+                data, splits = prepared(reading, release)
                 if describe(data, splits).items() <= stored.items():
                     return data, replace(splits, notes=[*splits.notes, _AS_BEFORE.format(release)])
         return None
@@ -55,7 +57,7 @@ def prepare_data(
     read = None
     try:
         read = source if isinstance(source, DetectionData) else read_quietly(source)
-        today = (data := classed(read)), split_data(data, group_by, resplit=resplit)
+        today = prepared(read)
     except DetectionError:
         if earlier := as_before(read):
             return earlier

@@ -14,7 +14,7 @@ from optuna_glowworm.detection.data.folder import IMAGE_FOLDERS, LABEL_FOLDERS, 
 from optuna_glowworm.detection.data.formats import coco, cvat, label_studio, labelme, voc, yolo
 from optuna_glowworm.detection.data.formats.yolo_config import is_name_list
 from optuna_glowworm.detection.data.groups import grouped
-from optuna_glowworm.detection.data.mend import to_samples
+from optuna_glowworm.detection.data.mend import to_data
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.text import start_of
 from optuna_glowworm.detection.errors import DetectionError, refuse_if_any
@@ -57,12 +57,11 @@ def read_quietly(path: str | os.PathLike[str]) -> DetectionData:
     records, log = find_records(source, Folder, with_images_above)
     for image in (record.image for record in records if record.stray):
         log.note(_STRAY, image)
-    samples, classes = to_samples([record for record in records if not record.stray], log)
+    data = to_data([record for record in records if not record.stray], log)
     refuse_if_any(log.problems)
-    if not classes:
-        problem = f"{path}: its {len(samples)} images have no boxes to learn from"
-        raise DetectionError("; ".join([problem, *log.notes()]))
-    data = DetectionData(samples, classes, log.notes())
+    if not data.classes:
+        problem = f"{path}: its {len(data.samples)} images have no boxes to learn from"
+        raise DetectionError("; ".join([problem, *data.notes]))
     object.__setattr__(data, "source", source)
     return data
 
@@ -183,7 +182,7 @@ def _note_unread(folder: Folder, reader: ModuleType, records: list[Record], log:
         if path not in known and (folder.has_image(path.stem) or _speaks_of_boxes(path)):
             log.note("files look like labels and were not read", path)
     if reader is not yolo:  # which speaks of the images that its data.yaml leaves out
-        for image in folder.without_labels(record.image for record in records):
+        for image in folder.without_labels(records):
             log.note("images are in no label file and were left out", image)
 
 

@@ -23,7 +23,7 @@ class Record:
     source: Path  # the file to name if the labels are wrong
     boxes: list[Box] = field(default_factory=list)
     split: str | None = None
-    stated_size: tuple[float, float] | None = None
+    stated_size: tuple[float, float] = (0, 0)  # 0 for a side that the labels do not state
     relative: bool = False  # corners are shares of the image's size
     fields: dict[str, str] = field(default_factory=dict)
     stray: bool = False  # Nothing shows that anyone has labelled the image, even as empty.
@@ -52,7 +52,7 @@ class Log:
             self.problems.append(str(error))
         except KeyError as error:
             self.problems.append(f"{place}: {error} is missing")
-        except (ValueError, TypeError, AttributeError, IndexError) as error:
+        except (ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
             self.problems.append(f"{place}: {error}")
 
     def note(self, what: str, where: Path, count: int = 1) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from faster_coco_eval.core import mask
 
 from optuna_glowworm.detection.data.records import Log
 from optuna_glowworm.detection.data.text import to_number
@@ -76,29 +76,12 @@ def differ(a: Sequence[float], b: Sequence[float]) -> bool:
     return any(abs(p - q) > most for p, q, most in zip(a, b, slack, strict=True))
 
 
-def mask_box(counts: str | list[int], height: int) -> tuple[float, ...]:
-    """The corners round a COCO mask: lengths of runs, off and on by turns, down the columns."""
+def mask_box(counts: str | list[int], height: int, width: int) -> tuple[float, ...]:
+    """The corners round a COCO mask, whose run lengths may be packed into text."""
     if height < 1:
         raise ValueError("a mask has no size")
-    ends = np.cumsum(_unpacked(counts) if isinstance(counts, str) else counts, dtype=float)
-    first, last = ends[0:-1:2], ends[1::2] - 1
-    first, last = first[first <= last], last[first <= last]
-    if not len(first):
-        return 0, 0, 0, 0
-    wraps = (first // height != last // height).any()
-    top, bottom = (0, height) if wraps else ((first % height).min(), (last % height).max() + 1)
-    return first[0] // height, top, last[-1] // height + 1, bottom
-
-
-def _unpacked(text: str) -> list[int]:
-    """Each character holds five bits and a flag for more. Later runs are stored as changes."""
-    counts: list[int] = []
-    value = shift = 0
-    for code in (ord(character) - ord("0") for character in text):
-        value |= (code & 31) << shift
-        shift += 5
-        if not code & 32:
-            value -= (1 << shift) if code & 16 else 0
-            counts.append(value + (counts[-2] if len(counts) > 2 else 0))
-            value = shift = 0
-    return counts
+    runs = {"size": [height, width], "counts": counts}
+    if not isinstance(counts, str):
+        runs = mask.frPyObjects(runs | {"counts": list(map(int, counts))}, height, width)
+    x, y, across, down = mask.toBbox(runs).ravel().tolist()
+    return x, y, x + across, y + down

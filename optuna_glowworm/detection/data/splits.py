@@ -38,30 +38,23 @@ class Splits:
 
 
 def split_data(
-    data: DetectionData, group_by: str | None = None, *, resplit: bool = False
+    data: DetectionData,
+    group_by: str | None = None,
+    *,
+    resplit: bool = False,
+    find_related: bool = True,
 ) -> Splits:
     """Three splits that each have boxes. No seed enters, so all studies of a set are comparable.
 
-    ``resplit`` sets aside the splits that came with the data.
+    ``resplit`` sets aside the splits that came with the data. ``find_related`` keeps the copies of
+    a photo, and the frames of a video, together.
     """
     groups = {sample: _group_of(sample, group_by) for sample in data.samples}
-    videos = find_videos(data.samples)
-    copies = find_copies(data.samples, videos)
-    if group_by and _may_be_cut(group_by, groups):
+    videos = find_videos(data.samples) if find_related else []
+    copies = find_copies(data.samples, videos) if find_related else []
+    if find_related and group_by and _may_be_cut(group_by, groups):
         in_order = sorted(groups, key=lambda s: last_number(_ROBOFLOW_COPY.sub("", s.path.stem)))
         videos = list(grouped(in_order, groups.__getitem__).values())
-    return split_with(data, copies, videos, group_by, resplit)
-
-
-def split_with(
-    data: DetectionData,
-    copies: Sequence[list[Sample]],
-    videos: Sequence[list[Sample]],
-    group_by: str | None,
-    resplit: bool = False,
-) -> Splits:
-    """Splits that keep these copies of a photo, and these frames of a video, together."""
-    groups = {sample: _group_of(sample, group_by) for sample in data.samples}
 
     def divide(samples: list[Sample], names: list[str]) -> Dealt:
         plain = list(grouped(samples, groups.__getitem__).values())

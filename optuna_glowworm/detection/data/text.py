@@ -91,6 +91,15 @@ def to_number(value: Any) -> float:
     return number
 
 
+def to_size(width: Any, height: Any) -> tuple[float, float]:
+    """An image's size as its labels state it. A side that they leave out is 0."""
+    return to_number(width or 0), to_number(height or 0)
+
+
+def plain_fields(fields: dict[str, Any]) -> dict[str, str]:
+    return {k: str(v) for k, v in fields.items() if isinstance(v, str | int | float)}
+
+
 def _read_bytes(path: Path, count: int = -1) -> bytes:
     try:
         if count < 0 and path.stat().st_size > _MOST_BYTES:

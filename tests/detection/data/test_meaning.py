@@ -165,7 +165,7 @@ def test_a_mask_has_the_box_that_pycocotools_gives_it(seed):
     pixels = np.random.default_rng(seed).random((40, 60)) < 0.002 * (1 + seed)
     encoded = mask.encode(np.asfortranarray(pixels, np.uint8))
     x, y, width, height = mask.toBbox(encoded)
-    assert mask_box(encoded["counts"].decode(), 40) == (x, y, x + width, y + height)
+    assert mask_box(encoded["counts"].decode(), 40, 60) == (x, y, x + width, y + height)
 
 
 def test_corners_in_place_of_sizes_are_noticed(tmp_path):

@@ -1,14 +1,22 @@
 """COCO: JSON files that each list images, categories and annotations."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import label_studio, labelme
+from optuna_glowworm.detection.data.formats.common import read_each
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_json, read_text, to_number
+from optuna_glowworm.detection.data.text import (
+    plain_fields,
+    read_json,
+    read_text,
+    to_number,
+    to_size,
+)
 from optuna_glowworm.detection.errors import DetectionError
 
 _CORNERS_MODE = ("0", "XYXY_ABS")  # of Detectron2's bbox_mode
@@ -22,14 +30,6 @@ def label_files(folder: Folder) -> list[Path]:
     if any(path.name.startswith("instances_") for path in files):
         files = [path for path in files if not path.name.startswith(_OTHER_TASKS)]
     return [path for path in files if _looks_like_coco(path)]
-
-
-def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    records = []
-    for path in files:
-        with log.collecting(path):
-            records += _read_file(folder, path, log)
-    return records
 
 
 def _looks_like_coco(path: Path) -> bool:
@@ -78,19 +78,17 @@ def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
     return [record for record in records.values() if record]
 
 
+read = partial(read_each, _read_file)
+
+
 def _record(folder: Folder, path: Path, image: dict[str, Any], split: str | None) -> Record:
     subset = path.stem.removeprefix("instances_").removeprefix("person_keypoints_")
     key = "coco_url" if "coco_url" in image and "file_name" not in image else "file_name"  # LVIS
     file = folder.find_image(str(image[key]), path, subset)
     extra = image.get("extra")  # Roboflow's place for the user's own fields
-    fields = {**(extra if isinstance(extra, dict) else {}), **image}
-    return Record(
-        file,
-        path,
-        split=split or folder.split_of(file),
-        stated_size=(to_number(image.get("width") or 0), to_number(image.get("height") or 0)),
-        fields={k: str(v) for k, v in fields.items() if isinstance(v, str | int | float)},
-    )
+    fields = plain_fields((extra if isinstance(extra, dict) else {}) | image)
+    size = to_size(image.get("width"), image.get("height"))
+    return Record(file, path, split=split or folder.split_of(file), stated_size=size, fields=fields)
 
 
 def to_id(value: Any) -> str:
@@ -101,7 +99,9 @@ def to_id(value: Any) -> str:
 def category_names(categories: list[dict[str, Any]], path: Path, log: Log) -> dict[str, str]:
     names: dict[str, str] = {}
     for category in categories:
-        key, name = to_id(category["id"]), _name(category, path, log)
+        key, is_nameless = to_id(category["id"]), category.get("name") in (None, "")
+        log.note("categories have no name, so their numbers serve", path, is_nameless)
+        name = key if is_nameless else str(category["name"])
         if names.get(key, name) != name:
             log.problems.append(
                 f"{path}: the categories {names[key]!r} and {name!r} both have the id {key}; give "
@@ -122,19 +122,11 @@ def _nested(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _name(category: dict[str, Any], path: Path, log: Log) -> str:
-    if category.get("name") not in (None, ""):
-        return str(category["name"])
-    log.note("categories have no name, so their numbers serve", path)
-    return to_id(category["id"])
-
-
 def _box(annotation: dict[str, Any], name: str, path: Path, log: Log) -> Box:
-    crowd = bool(to_number(annotation.get("iscrowd") or 0))
+    crowd = bool(to_number(annotation.get("iscrowd") or 0)) or shapes.is_crowd(annotation)
     bbox, outline = annotation.get("bbox"), annotation.get("segmentation")
     # CVAT keeps the rotation among the attributes.
     fields = _nested(annotation.get("extra")) | _nested(annotation.get("attributes")) | annotation
-    crowd = crowd or shapes.is_crowd(annotation)
     points = annotation.get("keypoints")
     log.note(shapes.GUESSED, path, "score" in annotation)
     if outline and outline != [[]] and bbox in (None, [], [0, 0, 0, 0]):
@@ -179,7 +171,7 @@ def to_corners(bbox: Any, mode: str = "1") -> tuple[float, ...]:
 
 def outline_box(outline: Any) -> tuple[float, ...]:
     if isinstance(outline, dict):
-        return shapes.mask_box(outline["counts"], int(outline["size"][0]))
+        return shapes.mask_box(outline["counts"], *map(int, outline["size"][:2]))
     polygons = outline if isinstance(outline[0], list) else [outline]
     return shapes.bounding_box([value for polygon in polygons for value in polygon])
 

@@ -2,15 +2,17 @@
 
 import math
 import re
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import CVAT_FRAME, Folder, split_named
+from optuna_glowworm.detection.data.formats.common import read_each
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_xml, start_of, to_number
+from optuna_glowworm.detection.data.text import read_xml, start_of, to_number, to_size
 
 
 def is_cvat(path: Path) -> bool:
@@ -21,17 +23,14 @@ def label_files(folder: Folder) -> list[Path]:
     return list(filter(is_cvat, folder.with_suffix(".xml")))
 
 
-def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    records = []
-    for path in files:
-        with log.collecting(path):
-            root = read_xml(path)
-            if root is None or root.tag != "annotations":
-                raise ValueError("is not CVAT's XML; for Pascal VOC, name the data set's folder")
-            records += _images(folder, path, root, log) + _frames(folder, path, root, log)
-    for record in records:
-        record.split = record.split or folder.split_of(record.image)
-    return records
+def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
+    root = read_xml(path)
+    if root is None or root.tag != "annotations":
+        raise ValueError("is not CVAT's XML; for Pascal VOC, name the data set's folder")
+    return _images(folder, path, root, log) + _frames(folder, path, root, log)
+
+
+read = partial(read_each, _read_file)
 
 
 def _images(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]:
@@ -39,7 +38,7 @@ def _images(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]
     for number, image in enumerate(root.iterfind("image"), 1):
         with log.collecting(f"{path}, image {number}"):
             record = _record(folder, path, image.attrib["name"], image.get("subset", ""))
-            record.stated_size = to_number(image.get("width", 0)), to_number(image.get("height", 0))
+            record.stated_size = to_size(image.get("width"), image.get("height"))
             for shape in image:
                 record.boxes += _boxes(shape, shape.attrib["label"], path, log)
             records.append(record)
@@ -81,11 +80,9 @@ def _frames(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]
 def _frames_shown(root: Element, step: int, with_shapes: list[int]) -> range:
     """The part of the video that the task or job covers, or an empty range if that is in doubt."""
     first, last = (root.findtext(f"meta/*/{end}_frame", "").strip() for end in ("start", "stop"))
-    shown = (
-        range(int(first), int(last) + 1, step)
-        if first.isdecimal() and last.isdecimal()
-        else range(0)
-    )
+    if not (first.isdecimal() and last.isdecimal()):
+        return range(0)
+    shown = range(int(first), int(last) + 1, step)
     return shown if all(number in shown for number in with_shapes) else range(0)
 
 
@@ -95,18 +92,17 @@ def _n_skipped(track: Element, step: int) -> int:
     return sum(max((b - a) // step - 1, 0) for a, b in pairwise(sorted(shown)) if shown[a])
 
 
-def _frame_size(root: Element) -> tuple[float, float] | None:
+def _frame_size(root: Element) -> tuple[float, float]:
     """That of the video, if all tasks agree. Frames that were cut from it later may be smaller."""
-    sizes = {
-        (to_number(size.findtext("width") or 0), to_number(size.findtext("height") or 0))
-        for size in root.iterfind("meta//original_size")
-    }
-    return sizes.pop() if len(sizes) == 1 else None
+    stated = root.iterfind("meta//original_size")
+    sizes = {to_size(size.findtext("width"), size.findtext("height")) for size in stated}
+    return sizes.pop() if len(sizes) == 1 else (0, 0)
 
 
 def _record(folder: Folder, path: Path, name: str, subset: str) -> Record:
     image = folder.find_image(name, path, subset)
-    return Record(image, path, split=split_named(subset) or split_named(path.stem))
+    split = split_named(subset) or split_named(path.stem) or folder.split_of(image)
+    return Record(image, path, split=split)
 
 
 def _boxes(shape: Element, name: str, path: Path, log: Log) -> list[Box]:

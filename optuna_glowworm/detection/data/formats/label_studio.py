@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder, as_path, split_named
+from optuna_glowworm.detection.data.formats.common import read_each
 from optuna_glowworm.detection.data.images import SUFFIXES
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_json, start_of, to_number
+from optuna_glowworm.detection.data.text import plain_fields, read_json, start_of, to_number
 
 
 def is_tasks(path: Path) -> bool:
@@ -22,14 +24,13 @@ def label_files(folder: Folder) -> list[Path]:
     return list(filter(is_tasks, folder.with_suffix(".json")))
 
 
-def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    records = []
-    for path in files:
-        with log.collecting(path):
-            for number, task in enumerate(read_json(path), 1):
-                with log.collecting(f"{path}, task {number}"):
-                    records += _read_task(folder, path, task, log)
-    return records
+def _read_file(folder: Folder, path: Path, log: Log) -> Iterator[Record]:
+    for number, task in enumerate(read_json(path), 1):
+        with log.collecting(f"{path}, task {number}"):
+            yield from _read_task(folder, path, task, log)
+
+
+read = partial(read_each, _read_file)
 
 
 def _read_task(folder: Folder, path: Path, task: dict[str, Any], log: Log) -> list[Record]:
@@ -37,10 +38,9 @@ def _read_task(folder: Folder, path: Path, task: dict[str, Any], log: Log) -> li
     if not done:
         log.note("tasks were skipped or not labelled, and are left out", path)
         return []
-    log.note(
-        "tasks were labelled more than once, and the last labels are used", path, len(done) > 1
-    )
-    fields = {k: str(v) for k, v in task["data"].items() if isinstance(v, str | int | float)}
+    what = "tasks were labelled more than once, and the last labels are used"
+    log.note(what, path, len(done) > 1)
+    fields = plain_fields(task["data"])
     names = [v for v in fields.values() if as_path(v).suffix.lower() in SUFFIXES]
     if len(names) != 1:
         raise ValueError(f"its data must name one image, not {len(names)}")

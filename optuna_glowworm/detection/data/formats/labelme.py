@@ -7,11 +7,10 @@ from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder
-from optuna_glowworm.detection.data.formats.lists import place
-from optuna_glowworm.detection.data.formats.per_image import read_each
+from optuna_glowworm.detection.data.formats.common import placed, read_each
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_json, start_of, to_number
+from optuna_glowworm.detection.data.text import read_json, start_of, to_number, to_size
 from optuna_glowworm.detection.errors import DetectionError
 
 # A mask's two points are its box, and a rotated box is given by its four corners.
@@ -20,9 +19,8 @@ _OUTLINES = ("polygon", "mask", "rotation", "oriented_rectangle")
 
 def is_labelme(path: Path) -> bool:
     start = start_of(path)
-    return '"file_name"' not in start and bool(
-        re.search(r'"shapes"\s*:\s*\[|"image(Path|Data)"', start)
-    )
+    has_keys = re.search(r'"shapes"\s*:\s*\[|"image(Path|Data)"', start)
+    return bool(has_keys) and '"file_name"' not in start
 
 
 def label_files(folder: Folder) -> list[Path]:
@@ -33,12 +31,10 @@ def label_files(folder: Folder) -> list[Path]:
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    records = read_each(folder, files, _read_file, log)
-    place(records, {}, folder)
-    return records
+    return placed(read_each(_read_file, folder, files, log), {}, folder)
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> Record:
+def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
     content = read_json(path)
     try:
         image = folder.image_of(path, str(content.get("imagePath") or ""))
@@ -47,9 +43,9 @@ def _read_file(folder: Folder, path: Path, log: Log) -> Record:
             raise
         fix = "the copy in imageData is not read, so put the image beside this file"
         raise DetectionError(f"{error}; {fix}") from None
-    width, height = (to_number(content.get(key) or 0) for key in ("imageWidth", "imageHeight"))
+    size = to_size(content.get("imageWidth"), content.get("imageHeight"))
     parts: dict[Box, tuple[object, ...]] = {}
-    record = Record(image, path, stated_size=(width, height))
+    record = Record(image, path, stated_size=size)
     for number, shape in enumerate(content["shapes"], 1):
         with log.collecting(f"{path}, shape {number}"):
             if box := _box(shape, path, log):
@@ -61,7 +57,7 @@ def _read_file(folder: Folder, path: Path, log: Log) -> Record:
     for boxes in grouped(parts, parts.__getitem__).values():
         corners = shapes.bounding_box([value for box in boxes for value in box.corners])
         record.boxes.append(boxes[0]._replace(corners=corners))
-    return record
+    return [record]
 
 
 def _kind(shape: dict[str, Any]) -> str:

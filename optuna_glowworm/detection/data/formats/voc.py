@@ -1,6 +1,7 @@
 """Pascal VOC: one XML file an image, and perhaps lists of the splits under ImageSets."""
 
 import math
+from itertools import filterfalse
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,30 +9,22 @@ from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.dataset import SPLITS
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import cvat
-from optuna_glowworm.detection.data.formats.lists import merge_lists, place
-from optuna_glowworm.detection.data.formats.per_image import read_each
+from optuna_glowworm.detection.data.formats.common import merge_lists, placed, read_each
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_lines, read_xml, start_of, to_number
-from optuna_glowworm.detection.errors import DetectionError
+from optuna_glowworm.detection.data.text import read_lines, read_xml, start_of, to_number, to_size
 
 
 def label_files(folder: Folder) -> list[Path]:
-    files = folder.with_suffix(".xml")
     stems = {image.stem for image in folder.images}
-    return [
-        path
-        for path in files
-        if (path.stem in stems or "<annotation" in start_of(path)) and not cvat.is_cvat(path)
-    ]
+    files = filterfalse(cvat.is_cvat, folder.with_suffix(".xml"))
+    return [path for path in files if path.stem in stems or "<annotation" in start_of(path)]
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    records = read_each(folder, files, _read_file, log)
-    place(records, _listed_splits(folder, log), folder)
-    return records
+    return placed(read_each(_read_file, folder, files, log), _listed_splits(folder, log), folder)
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> Record:
+def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
     root = read_xml(path)
     if root is None:
         log.note("XML files hold nothing, so their images count as empty", path)
@@ -42,18 +35,16 @@ def _read_file(folder: Folder, path: Path, log: Log) -> Record:
         )
 
     fields = _fields(root)
-    width, height = (
-        to_number(root.findtext(f"size/{side}", "").strip() or 0) for side in ("width", "height")
-    )
+    size = to_size(*(root.findtext(f"size/{side}", "").strip() for side in ("width", "height")))
     image = folder.image_of(path, fields.get("filename", ""))
-    record = Record(image, path, stated_size=(width, height), fields=fields)
+    record = Record(image, path, stated_size=size, fields=fields)
     for number, element in enumerate(_objects(root), 1):
         if element.findtext("deleted", "").strip() == "1":
             log.note("objects are marked as deleted and were left out", path)
             continue
         with log.collecting(f"{path}, object {number}"):
             record.boxes += _boxes(element, path, log)
-    return record
+    return [record]
 
 
 def _objects(root: ElementTree.Element) -> list[ElementTree.Element]:
@@ -131,10 +122,8 @@ def _listed_splits(folder: Folder, log: Log) -> dict[Path, str | None]:
                 lists.append((split, images))
     lists.sort(key=lambda item: SPLITS.index(item[0]), reverse=True)
     merged = merge_lists(lists, log)
-    for image in (
-        image for image, split in merged.items() if split == "test" and listed.get(image)
-    ):
-        log.note("images are listed for both trainval and test", image)
+    for image in filter(listed.get, merged):
+        log.note("images are listed for both trainval and test", image, merged[image] == "test")
     return listed | merged
 
 
@@ -142,15 +131,8 @@ def _images_in(folder: Folder, path: Path, log: Log) -> list[Path]:
     images = []
     with log.collecting(path):
         for line in read_lines(path):
-            try:
-                images.append(_listed_image(folder, line, path))
-            except DetectionError:
-                log.note("names in split lists match no image and were skipped", path)
+            # A stem may hold dots of its own, so the line is first taken to have no extension.
+            image = folder.try_image(f"{line}.jpg", path) or folder.try_image(line, path)
+            log.note("names in split lists match no image and were skipped", path, not image)
+            images += [image] if image else []
     return images
-
-
-def _listed_image(folder: Folder, line: str, path: Path) -> Path:
-    try:
-        return folder.find_image(f"{line}.jpg", path)  # a stem may hold dots of its own
-    except DetectionError:
-        return folder.find_image(line, path)

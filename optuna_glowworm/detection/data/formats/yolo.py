@@ -1,12 +1,13 @@
 """YOLO: one text file an image, with class names in a data.yaml or a plain list."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import yolo_config, yolo_rows
-from optuna_glowworm.detection.data.formats.lists import merge_lists, place
+from optuna_glowworm.detection.data.formats.common import merge_lists, placed
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.text import read_lines
 from optuna_glowworm.detection.errors import DetectionError
@@ -68,11 +69,7 @@ def _read_described(
 
 
 def _read_folder(
-    folder: Folder,
-    names: dict[int, str] | None,
-    pose: bool,
-    listed: dict[Path, str],
-    log: Log,
+    folder: Folder, names: dict[int, str] | None, pose: bool, listed: dict[Path, str], log: Log
 ) -> list[Record]:
     records = []
     files = _text_labels(folder)
@@ -82,33 +79,24 @@ def _read_folder(
             image = folder.find_image(f"{path.stem}.jpg", path)
             boxes = yolo_rows.read_boxes(path, names, pose, log)
             records.append(Record(image, path, boxes, relative=True))
-            if names is None:
-                log.note("label files came without class names, so numbers serve", path)
-
-    labelled = {record.image for record in records}
-    others = {*folder.without_labels(labelled), *listed.keys() & set(folder.images)} - labelled
-    records += [Record(image, image) for image in sorted(others)]
-    place(records, listed, folder)
-    return records
+            log.note("label files came without class names, so numbers serve", path, names is None)
+    others = (listed.keys() & set(folder.images)) - {record.image for record in records}
+    return placed(records + [Record(image, image) for image in sorted(others)], listed, folder)
 
 
 def _text_labels(folder: Folder) -> list[Path]:
     stems = {image.stem.casefold() for image in folder.images}
     names = {image.name.casefold() for image in folder.images}
-    return [
-        path
-        for path in folder.with_suffix(".txt")
-        if (path.stem.casefold() in stems and not yolo_config.is_name_list(path))
-        or _starts_as_labels(path)
-        or path.stem.casefold() in names
-    ]
 
-
-def _starts_as_labels(path: Path) -> bool:
-    try:
-        return any(_LABEL_LINE.fullmatch(line) for line in read_lines(path)[:1])
-    except DetectionError:
+    def is_labels(path: Path) -> bool:
+        stem = path.stem.casefold()
+        if stem in names or (stem in stems and not yolo_config.is_name_list(path)):
+            return True
+        with suppress(DetectionError):
+            return any(_LABEL_LINE.fullmatch(line) for line in read_lines(path)[:1])
         return False
+
+    return list(filter(is_labels, folder.with_suffix(".txt")))
 
 
 def _listed_beside(folder: Folder, log: Log) -> dict[Path, str]:

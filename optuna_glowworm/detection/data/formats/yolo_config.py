@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from optuna_glowworm.detection.data.folder import Folder, split_named
-from optuna_glowworm.detection.data.formats.lists import merge_lists
+from optuna_glowworm.detection.data.formats.common import merge_lists
 from optuna_glowworm.detection.data.records import Log
 from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN, read_lines, read_text
 from optuna_glowworm.detection.errors import DetectionError

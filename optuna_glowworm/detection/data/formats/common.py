@@ -1,10 +1,24 @@
-"""Lists of a data set's images: the split that each is in, and those that are in none."""
+"""What the readers share: the loop over label files, lists of images, and unlabelled images."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from optuna_glowworm.detection.data.folder import Folder
 from optuna_glowworm.detection.data.records import Log, Record
+
+
+def read_each(
+    read_file: Callable[[Folder, Path, Log], Iterable[Record]],
+    folder: Folder,
+    files: list[Path],
+    log: Log,
+) -> list[Record]:
+    """The records of all files. One that fails becomes a problem, and the others are still read."""
+    records: list[Record] = []
+    for path in files:
+        with log.collecting(path):
+            records += read_file(folder, path, log)
+    return records
 
 
 def merge_lists(lists: Iterable[tuple[str, Iterable[Path]]], log: Log) -> dict[Path, str]:
@@ -21,12 +35,15 @@ def merge_lists(lists: Iterable[tuple[str, Iterable[Path]]], log: Log) -> dict[P
     return listed
 
 
-def place(records: list[Record], listed: Mapping[Path, str | None], folder: Folder) -> None:
-    """Give each record its split, by its list or else by its folder, and mark the stray ones.
+def placed(
+    records: list[Record], listed: Mapping[Path, str | None], folder: Folder
+) -> list[Record]:
+    """The records of a format with one file an image, each in the split of its list or folder.
 
-    An image with no label file is either empty or not yet labelled. If lists or split folders say
-    which images make up the data set, only those images are taken to be empty.
+    An image with no label file is added, and is either empty or not yet labelled. If lists or split
+    folders say which images make up the data set, only those images are taken to be empty.
     """
+    records = records + [Record(image, image) for image in folder.without_labels(records)]
     for record in records:
         record.split = listed.get(record.image) or folder.split_of(record.image)
     if listed or all(record.split for record in records if record.has_labels):
@@ -34,3 +51,4 @@ def place(records: list[Record], listed: Mapping[Path, str | None], folder: Fold
         for record in records:
             is_member = record.image in listed or record.split not in with_list
             record.stray = not (record.has_labels or is_member)
+    return records
