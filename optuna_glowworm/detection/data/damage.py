@@ -21,11 +21,11 @@ _LOCK = threading.Lock()  # Pillow's leniency is one switch for the whole proces
 
 def despite_damage(read: Callable[[ImageFile.ImageFile], T], path: Path) -> tuple[T, bool]:
     """What ``read`` makes of the image, and whether Pillow had to overlook damage for that."""
-    with suppress(*UNREADABLE), _opened(path) as image:
+    with suppress(*UNREADABLE), opened(path) as image:
         return read(image), False
     if (lost := _share_lost(path)) > _MOST_LOST:
         raise OSError(f"{lost:.0%} of the picture is missing; restore or remove the file")
-    with _lenient(), _opened(path) as image:
+    with _lenient(), opened(path) as image:
         if image.mode.startswith(("I", "F")) and (values := np.asarray(image)).any():
             # Lost pixels are 0, far from the narrow band that is to be stretched over 8 bits.
             image.paste(Image.fromarray(np.where(values, values, values[values != 0].min())))
@@ -33,7 +33,7 @@ def despite_damage(read: Callable[[ImageFile.ImageFile], T], path: Path) -> tupl
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[ImageFile.ImageFile]:
+def opened(path: Path) -> Iterator[ImageFile.ImageFile]:
     # Given a path, Pillow maps an uncompressed TIFF into memory, and garbles a rotated one.
     with path.open("rb") as file, Image.open(file) as image:
         yield image
@@ -56,11 +56,11 @@ def _share_lost(path: Path) -> float:
     """
 
     def decode_onto(canvas: Image.Image) -> None:
-        with _opened(path) as image:
+        with opened(path) as image:
             image.im = canvas.im
             image.load()
 
-    with _lenient(), _opened(path) as image:
+    with _lenient(), opened(path) as image:
         grey = (127 if image.mode == "CMYK" else 128,) * len(image.getbands())
         lenient, strict = (Image.new(image.mode, image.size, fill) for fill in (grey, 0))
         decode_onto(lenient)

@@ -46,6 +46,7 @@ class Folder:
         self.images = [path for path in self.files if path.suffix.lower() in SUFFIXES]
         self._by_stem = grouped(self.images, lambda path: _plain(path.stem))
         self.found_by_number: set[Path] = set()
+        self.set_aside: list[Path] = []
 
     @cached_property
     def foreign_images(self) -> dict[str, list[Path]]:
@@ -178,7 +179,7 @@ class Folder:
         self, found: list[Path], wanted: PurePosixPath, near: Path, subset: str
     ) -> list[Path]:
         """Videos give their frames the same names, so the folder must tell them apart."""
-        mirror = Path(*("images" if p.lower() in LABEL_FOLDERS else p for p in near.parent.parts))
+        mirror = beside_labels(near.parent)
         homes = [mirror / subset, mirror / "images" / subset, self.root / subset] if subset else []
         stem = _plain(found[0].stem)
         for home in homes or [mirror] * (near.suffix.lower() == ".txt"):
@@ -200,6 +201,11 @@ def split_named(name: str) -> str | None:
     """``train``, ``val`` or ``test`` for names such as ``Valid`` and ``instances_train2017``."""
     splits = {_SPLIT_WORDS.get(word) for word in re.findall("[a-z]+", name.lower())} - {None}
     return splits.pop() if len(splits) == 1 else None
+
+
+def beside_labels(labels: Path) -> Path:
+    """The folder in which YOLO expects the images of this folder of labels."""
+    return Path(*("images" if part.lower() in LABEL_FOLDERS else part for part in labels.parts))
 
 
 def as_path(name: str) -> PurePosixPath:

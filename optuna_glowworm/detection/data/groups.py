@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from scipy.cluster.hierarchy import DisjointSet
 
-T = TypeVar("T", bound=Hashable)
+T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import ExifTags, Image, ImageFile
 
-from optuna_glowworm.detection.data.damage import despite_damage
+from optuna_glowworm.detection.data.damage import despite_damage, opened
 
 RARE_SUFFIXES = frozenset({".jpe", ".jp2", ".mpo", ".pnm"})
 SUFFIXES = RARE_SUFFIXES.union(
@@ -153,7 +153,7 @@ def _decode_as(path: Path, layout: str, other: str) -> np.ndarray:
             return tile._replace(args=tuple(other if a == layout else a for a in tile.args))
         return tile._replace(args=other)
 
-    with path.open("rb") as file, Image.open(file) as image:
+    with opened(path) as image:
         image.tile = list(map(swapped, image.tile))
         return np.asarray(_turned(image))
 

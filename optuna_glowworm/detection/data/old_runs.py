@@ -6,6 +6,7 @@ So nothing here reports a problem: a reading is right if its digests are the sto
 
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def earlier_readings(
         return
     with suppress(ValueError):
         records, log = find_records(path, Folder, with_images_above)
+        if labelled := [record for record in records if not record.stray]:
+            yield "0.2 to 0.4", mend.to_data(deepcopy(labelled), Log())  # with any predictions
         if any(record.stray for record in records):  # Up to 0.3, they counted as empty.
             yield "0.2 or 0.3", (data := mend.to_data(records, log))
             yield "0.1", data

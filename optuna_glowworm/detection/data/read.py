@@ -11,10 +11,20 @@ from types import ModuleType
 
 from optuna_glowworm.detection.data.dataset import DetectionData
 from optuna_glowworm.detection.data.folder import IMAGE_FOLDERS, LABEL_FOLDERS, Folder, split_named
-from optuna_glowworm.detection.data.formats import coco, cvat, label_studio, labelme, voc, yolo
+from optuna_glowworm.detection.data.formats import (
+    coco,
+    cvat,
+    foreign,
+    label_studio,
+    labelme,
+    rows,
+    voc,
+    yolo,
+)
 from optuna_glowworm.detection.data.formats.yolo_config import is_name_list
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.mend import to_data
+from optuna_glowworm.detection.data.predictions import SiftedFolder, drawings
 from optuna_glowworm.detection.data.records import Log, Record
 from optuna_glowworm.detection.data.text import start_of
 from optuna_glowworm.detection.errors import DetectionError, refuse_if_any
@@ -26,8 +36,11 @@ _FORMATS = {
     "CVAT": cvat,
     "LabelMe": labelme,
     "Label Studio": label_studio,
+    "CSV or Hugging Face": rows,
 }
-_LABEL_SUFFIXES = (".json", ".jsonl", ".ndjson", ".xml", ".txt", ".csv", ".tsv")
+_FEW = 5  # problems; more of them, and no box at all, have one cause
+_PREDICTED = "files look like a model's predictions and were left out"
+_DRAWN = "images look like copies with boxes drawn on them and were left out"
 _STRAY = "images were left out as not yet labelled, since no label file, list or split has them"
 _LABEL_WORDS = re.compile(
     r'bbox|bndbox|x_?min|"(points|coordinates|regions|segmentation|box2d|original_width)"'
@@ -39,7 +52,7 @@ _LABEL_WORDS = re.compile(
 def read_data(path: str | os.PathLike[str]) -> DetectionData:
     """Read a data set from its folder, its one label file or its data.yaml.
 
-    COCO, Pascal VOC, YOLO, CVAT, LabelMe and Label Studio are recognised.
+    COCO, Pascal VOC, YOLO, CVAT, LabelMe, Label Studio, Hugging Face and CSV are recognised.
     Every image is decoded once. What was mended is counted in one warning, and in ``notes``.
 
     Raises:
@@ -54,10 +67,16 @@ def read_data(path: str | os.PathLike[str]) -> DetectionData:
 def read_quietly(path: str | os.PathLike[str]) -> DetectionData:
     """As :func:`read_data`, with no warning."""
     source = absolute(path)
-    records, log = find_records(source, Folder, with_images_above)
-    for image in (record.image for record in records if record.stray):
-        log.note(_STRAY, image)
-    data = to_data([record for record in records if not record.stray], log)
+    records, log = find_records(source, SiftedFolder, with_images_above)
+    if len(log.problems) > _FEW and not any(record.boxes for record in records):
+        raise DetectionError(
+            f"none of the labels in {path} can be used. If they are in another format, "
+            f"{foreign.EXPORT}. The first fault is in {log.problems[0]}"
+        )
+    left_out = {r: _STRAY for r in records if r.stray} | dict.fromkeys(drawings(records), _DRAWN)
+    for record, why in left_out.items():
+        log.note(why, record.image)
+    data = to_data([record for record in records if record not in left_out], log)
     refuse_if_any(log.problems)
     if not data.classes:
         problem = f"{path}: its {len(data.samples)} images have no boxes to learn from"
@@ -80,36 +99,47 @@ def find_records(
     folder = listing(path.parent if reader else path)
     if not folder.images and folder.root.name.lower() in LABEL_FOLDERS:
         folder = widened(folder, folder.root.parent)
+    if folder.set_aside and not (reader or _labels_in(folder) or _in_no_format(folder)):
+        folder = Folder(folder.root)  # With no other labels, the user must mean the predictions.
     log = Log()
+    for stray in folder.set_aside:
+        log.note(_PREDICTED, stray, stray != path)
     reader, files = (reader, [path]) if reader else _recognise(folder, log)
     records = reader.read(folder, files, log)
     if not records and log.problems and (root := _root_above(folder)):
         with suppress(DetectionError):
             if found := reader.read(wider := widened(folder, root), files, again := Log()):
                 return found, _with_guesses(wider, found, again, folder.root)
+    if not any(record.boxes for record in records):
+        foreign.refuse([*files, *(r.source for r in records)] if log.problems else folder.files)
     if path.is_dir():
         _note_unread(folder, reader, records, log)
     return records, _with_guesses(folder, records, log, folder.root)
 
 
 def _reader_of(path: Path) -> ModuleType:
-    suffix = path.suffix.lower()
-    if suffix in (".yaml", ".yml"):
+    if path.suffix.lower() in (".yaml", ".yml"):
         return yolo
-    if suffix == ".xml" and cvat.is_cvat(path):
-        return cvat
-    if suffix == ".json" and not labelme.is_labelme(path):
-        return label_studio if label_studio.is_tasks(path) else coco
+    alone = _labels_in(Folder(path.parent, [path]))
+    for reader in (_FORMATS[name] for name, _ in alone):
+        if reader not in (voc, yolo, labelme):  # of which one file is not the whole data set
+            return reader
+    foreign.refuse([path])
+    if path.suffix.lower() == ".json" and not alone:
+        return coco  # which says what the file lacks
     raise DetectionError(
         f"{path}: name the data set's folder (unpack an archive first), its data.yaml, or a file "
-        "from COCO, CVAT or Label Studio that holds all its labels"
+        "that holds all its labels"
     )
 
 
+def _labels_in(folder: Folder) -> list[tuple[str, list[Path]]]:
+    return [(name, files) for name, r in _FORMATS.items() if (files := r.label_files(folder))]
+
+
 def _recognise(folder: Folder, log: Log) -> tuple[ModuleType, list[Path]]:
-    found = [(name, files) for name, r in _FORMATS.items() if (files := r.label_files(folder))]
-    if not found:
-        strange = next(filter(_speaks_of_boxes, folder.with_suffix(*_LABEL_SUFFIXES)), None)
+    if not (found := _labels_in(folder)):
+        strange = _in_no_format(folder)
         fix = f"Export {strange} as one of them" if strange else "Name the folder that holds both"
         raise DetectionError(
             f"{folder.root} holds {len(folder.images)} images and no labels in a known format "
@@ -120,6 +150,12 @@ def _recognise(folder: Folder, log: Log) -> tuple[ModuleType, list[Path]]:
         log.note(f"{other} files were ignored in favour of {name}", unused[0], len(unused))
     log.mentioned.update(path for _, paths in found for path in paths)
     return _FORMATS[name], files
+
+
+def _in_no_format(folder: Folder) -> Path | None:
+    """A file that seems to hold labels. One whose format can be named is refused at once."""
+    foreign.refuse(folder.files)
+    return next(filter(_speaks_of_boxes, folder.with_suffix(*foreign.TEXT_SUFFIXES)), None)
 
 
 def _root_above(folder: Folder) -> Path | None:
@@ -144,7 +180,7 @@ def with_images_above(folder: Folder, root: Path) -> Folder:
         if branch.name.lower() in IMAGE_FOLDERS or (is_conventional and split_named(branch.name)):
             return True
         with suppress(DetectionError):
-            return not any(reader.label_files(part) for reader in _FORMATS.values())
+            return not _labels_in(part)
         return False
 
     def describes(path: Path) -> bool:
@@ -178,7 +214,7 @@ def _with_guesses(folder: Folder, records: list[Record], log: Log, near: Path) -
 
 def _note_unread(folder: Folder, reader: ModuleType, records: list[Record], log: Log) -> None:
     known = log.mentioned.union(record.source for record in records)
-    for path in folder.with_suffix(*_LABEL_SUFFIXES):
+    for path in folder.with_suffix(*foreign.TEXT_SUFFIXES):
         if path not in known and (folder.has_image(path.stem) or _speaks_of_boxes(path)):
             log.note("files look like labels and were not read", path)
     if reader is not yolo:  # which speaks of the images that its data.yaml leaves out

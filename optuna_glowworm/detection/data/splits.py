@@ -5,16 +5,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from optuna_glowworm.detection.data import dealing
 from optuna_glowworm.detection.data.copies import find_copies
 from optuna_glowworm.detection.data.dataset import SPLITS, DetectionData, Sample
-from optuna_glowworm.detection.data.dealing import (
-    Dealt,
-    deal,
-    deal_stretches,
-    has_boxes,
-    is_balanced,
-    is_usable,
-)
+from optuna_glowworm.detection.data.dealing import Dealt, has_boxes, is_usable
 from optuna_glowworm.detection.data.groups import grouped, joined
 from optuna_glowworm.detection.data.leaks import leak_notes
 from optuna_glowworm.detection.data.videos import VIDEO_FIELDS, find_videos, last_number
@@ -59,15 +53,19 @@ def split_data(
     def divide(samples: list[Sample], names: list[str]) -> Dealt:
         plain = list(grouped(samples, groups.__getitem__).values())
         if not (copies or videos):
-            return deal(plain, names)
-        whole = deal(joined(samples, [*plain, *copies, *([] if group_by else videos)]), names)
-        if is_usable(whole) if group_by else is_balanced(whole):
+            return dealing.deal(plain, names)
+        whole = dealing.deal(
+            joined(samples, [*plain, *copies, *([] if group_by else videos)]), names
+        )
+        if is_usable(whole) if group_by else dealing.is_balanced(whole):
             return whole
         ways = [whole]
         if not group_by or _may_be_cut(group_by, groups):
-            ways.insert(0, deal_stretches(samples, names, copies, videos))
-            ways.append(deal_stretches(samples, names, [], videos))
-        ways.append(deal(plain, names))  # splits that leak, and say so, serve better than none
+            ways.insert(0, dealing.deal_stretches(samples, names, copies, videos))
+            ways.append(dealing.deal_stretches(samples, names, [], videos))
+        ways.append(
+            dealing.deal(plain, names)
+        )  # splits that leak, and say so, serve better than none
         return next(filter(is_usable, ways), whole)
 
     notes: list[str] = []

@@ -39,10 +39,9 @@ def read_text(path: Path, declared_encoding: str | None = None) -> str:
 
 
 def is_unicode(path: Path) -> bool:
-    try:
+    with suppress(DetectionError):
         return _decode(_read_bytes(path)) is not None
-    except DetectionError:
-        return False
+    return False
 
 
 def start_of(path: Path) -> str:
@@ -50,8 +49,19 @@ def start_of(path: Path) -> str:
     return _read_bytes(path, _START_BYTES).replace(b"\0", b"").decode("ascii", "ignore")
 
 
+def holds(path: Path, *patterns: str, anywhere: bool = False) -> bool:
+    """Whether each pattern is in the file's start, or ``anywhere``. An unreadable file has none."""
+    with suppress(DetectionError):
+        text = read_text(path) if anywhere else start_of(path)
+        return all(re.search(pattern, text, re.MULTILINE) for pattern in patterns)
+    return False
+
+
 def read_json(path: Path) -> Any:
-    text = read_text(path)
+    return to_json(read_text(path))
+
+
+def to_json(text: str) -> Any:
     try:
         return json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:

@@ -145,3 +145,13 @@ UNLABELLED = [
     outside_labelmes_split_folders,
     beyond_cvats_job,
 ]
+
+
+# Release 0.4 trained on the predictions and drawings in the following.
+
+
+def with_predictions(root):
+    _yolo(root / "obj", "0 .375 .4 .5 .2\n")
+    _images(root / "obj", ["p0_pred"])
+    _images(root / "runs/detect/predict", ["new"])
+    write(root / "runs/detect/predict/labels/new.txt", "0 .5 .5 .2 .2 0.9\n")

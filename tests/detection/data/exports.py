@@ -2,6 +2,8 @@
 
 import json
 import struct
+from functools import cache
+from io import BytesIO
 from xml.sax.saxutils import escape
 from zlib import compress, crc32
 
@@ -40,11 +42,17 @@ def write(path, text):
     path.write_text(text, encoding="utf-8")
 
 
+@cache
+def _jpeg(seed):
+    pixels = np.random.default_rng(seed).integers(0, 256, (*SIZE[::-1], 3), np.uint8)
+    Image.fromarray(pixels).save(file := BytesIO(), "JPEG")
+    return file.getvalue()
+
+
 def write_images(folder, stems=BOXES):
     folder.mkdir(parents=True, exist_ok=True)
     for stem in stems:
-        pixels = np.random.default_rng(ord(stem[0])).integers(0, 256, (*SIZE[::-1], 3), np.uint8)
-        Image.fromarray(pixels).save(folder / f"{stem}.jpg")
+        (folder / f"{stem}.jpg").write_bytes(_jpeg(ord(stem[0])))
 
 
 def write_coco(path, stems=BOXES, prefix=""):
@@ -195,17 +203,51 @@ def label_studio_task(stem, values):
     return {"annotations": [{"result": result}], "data": {"image": f"/data/upload/1/{stem}.jpg"}}
 
 
+def label_studio_values(stem):
+    for name, box in BOXES[stem]:
+        start, end = 100 * np.reshape(box, (2, 2)) / SIZE
+        place = zip(("x", "y", "width", "height"), (*start, *(end - start)), strict=True)
+        yield dict(place, rectanglelabels=[name])
+
+
 def label_studio_json(root):
     write_images(root / "upload")
-    tasks = []
-    for stem, boxes in BOXES.items():
-        values = []
-        for name, box in boxes:
-            start, end = 100 * np.reshape(box, (2, 2)) / SIZE
-            place = zip(("x", "y", "width", "height"), (*start, *(end - start)), strict=True)
-            values.append(dict(place, rectanglelabels=[name]))
-        tasks.append(label_studio_task(stem, values))
+    tasks = [label_studio_task(stem, label_studio_values(stem)) for stem in BOXES]
     write(root / "project-1.json", json.dumps(tasks, indent=1, ensure_ascii=False))
+
+
+def label_studio_row(stem, values):
+    row = {"image": f"/data/upload/1/{stem}.jpg", "id": stem, "annotation_id": 0, "lead_time": 2}
+    shapes = [{**value, "original_width": SIZE[0], "original_height": SIZE[1]} for value in values]
+    return row | ({"label": shapes} if shapes else {})
+
+
+def label_studio_min(root):
+    write_images(root / "upload")
+    rows = [label_studio_row(stem, label_studio_values(stem)) for stem in BOXES]
+    write(root / "result.json", json.dumps(rows, indent=1, ensure_ascii=False))
+
+
+def roboflow_csv(root):
+    for split, folder in ROBOFLOW_FOLDERS.items():
+        write_images(root / folder, MEMBERS[split])
+        lines = ["filename,width,height,class,xmin,ymin,xmax,ymax", ""]
+        for stem in MEMBERS[split]:
+            for name, box in BOXES[stem] or [("", [""] * 4)]:
+                lines.append(",".join(map(str, [f"{stem}.jpg", *SIZE, name, *box])))
+        write(root / folder / "_annotations.csv", "\n".join(lines) + "\n")
+
+
+def hugging_face(root):
+    for split, stems in MEMBERS.items():
+        write_images(root / split, stems)
+        lines = []
+        for stem in stems:
+            boxes = [[x, y, right - x, bottom - y] for _, (x, y, right, bottom) in BOXES[stem]]
+            objects = {"bbox": boxes, "categories": [name for name, _ in BOXES[stem]]}
+            row = {"file_name": f"{stem}.jpg", "objects": objects}
+            lines.append(json.dumps(row, ensure_ascii=False) + "\n")
+        write(root / split / "metadata.jsonl", "".join(lines))
 
 
 def edit_coco(root, change):
@@ -236,6 +278,8 @@ WITH_SPLITS = [
     cvat_voc,
     cvat_darknet,
     cvat_ultralytics,
+    roboflow_csv,
+    hugging_face,
 ]
 EXPORTS = [
     *WITH_SPLITS,
@@ -246,4 +290,5 @@ EXPORTS = [
     labelimg_yolo,
     labelme,
     label_studio_json,
+    label_studio_min,
 ]

@@ -83,7 +83,7 @@ def test_a_skipped_label_studio_task_is_no_empty_image(tmp_path):
 
 def test_labels_in_an_unknown_format_are_named(tmp_path):
     write_images(tmp_path)
-    write(tmp_path / "_annotations.csv", "filename,width,height,class,xmin,ymin,xmax,ymax\n")
+    write(tmp_path / "_annotations.csv", "filename,width,height,class,bbox\n")
     with pytest.raises(DetectionError, match=r"Export .*_annotations\.csv as one"):
         read_quietly(tmp_path)
 

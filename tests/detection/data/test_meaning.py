@@ -168,6 +168,14 @@ def test_a_mask_has_the_box_that_pycocotools_gives_it(seed):
     assert mask_box(encoded["counts"].decode(), 40, 60) == (x, y, x + width, y + height)
 
 
+def test_a_broken_mask_is_named(tmp_path):
+    write_images(tmp_path, ["a"])
+    name, text = coco({"bbox": [], "segmentation": MASK | {"counts": "0o"}})
+    write(tmp_path / name, text)
+    with pytest.raises(DetectionError, match="annotation 1: RLE"):
+        read_quietly(tmp_path)
+
+
 def test_corners_in_place_of_sizes_are_noticed(tmp_path):
     exports.label_studio_coco(tmp_path)
     rows = [
@@ -198,7 +206,7 @@ def test_a_code_page_is_read_where_it_leaves_no_doubt(export, tmp_path):
     assert boxes_of(read_quietly(tmp_path)) == BOXES
 
 
-@pytest.mark.parametrize("export", exports.EXPORTS[-7:])
+@pytest.mark.parametrize("export", exports.EXPORTS[-10:])
 @pytest.mark.parametrize(
     ("name", "encoding"), [("чайка", "cp1251"), ("kočka", "cp1250"), ("表", "sjis")]
 )
@@ -221,7 +229,8 @@ def test_doubt_in_a_comment_or_in_the_name_of_an_image_does_no_harm(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "word"),
     [
-        ("more.csv", "filename,class,xmin,ymin,xmax,ymax\n", "were not read"),
+        ("more.csv", "filename,class,xmin,ymin,xmax,ymax\n", "CSV or Hugging Face files were"),
+        ("more.csv", "filename,class,bbox\n", "were not read"),
         ("more.json", '{"annotations": [{"bbox": [1, 2', "were not read"),
         ("more.json", "", "were not read"),
         ("more.txt", "a.jpg 1,2,3,4,0", "were not read"),

@@ -63,6 +63,7 @@ def test_files_saved_on_windows(export, encoding, tmp_path):
         (VOC, "Annotations"),
         (exports.cvat_xml, "annotations.xml"),
         (exports.label_studio_json, "project-1.json"),
+        (exports.label_studio_min, "result.json"),
     ],
 )
 def test_the_labels_may_be_named_in_place_of_the_folder(export, name, tmp_path):

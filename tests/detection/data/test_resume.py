@@ -63,7 +63,7 @@ def test_a_run_that_0_2_filled_from_the_folder_next_door_goes_on(tmp_path):
     ("release", "name", "resplit", "stored"),
     json.loads(Path(__file__).with_name("setups_unlabelled.json").read_text()),
 )
-def test_a_run_keeps_the_unlabelled_images_that_it_had(release, name, resplit, stored, tmp_path):
+def test_a_run_keeps_the_images_that_are_now_left_out(release, name, resplit, stored, tmp_path):
     getattr(changed_exports, name)(tmp_path)
     assert describe(*prepare_data(tmp_path, resplit=resplit)) != stored
     for source in (tmp_path, read_quietly(tmp_path)):

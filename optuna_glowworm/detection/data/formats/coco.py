@@ -1,26 +1,16 @@
 """COCO: JSON files that each list images, categories and annotations."""
 
 import re
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from optuna_glowworm.detection.data import shapes
+from optuna_glowworm.detection.data import shapes, text
 from optuna_glowworm.detection.data.folder import Folder, split_named
-from optuna_glowworm.detection.data.formats import label_studio, labelme
-from optuna_glowworm.detection.data.formats.common import read_each
+from optuna_glowworm.detection.data.formats import labelme
+from optuna_glowworm.detection.data.formats.common import file_by_file
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import (
-    plain_fields,
-    read_json,
-    read_text,
-    to_number,
-    to_size,
-)
 from optuna_glowworm.detection.errors import DetectionError
 
-_CORNERS_MODE = ("0", "XYXY_ABS")  # of Detectron2's bbox_mode
-_SIZE_MODE = ("1", "XYWH_ABS")
 _FORMAT_KEYS = ("bbox_format", "box_format", "bbox_type")
 _OTHER_TASKS = ("captions_", "person_keypoints_", "panoptic_", "stuff_", "image_info_", "labels_")
 
@@ -34,21 +24,20 @@ def label_files(folder: Folder) -> list[Path]:
 
 def _looks_like_coco(path: Path) -> bool:
     """Judged without parsing, so that a damaged file is reported and not passed over."""
+    if text.holds(path, r"\A\s*\[\s*\{"):  # a model's results, or another tool's export
+        return False
     if re.search(r"coco|^instances_|^annotations\.|^result\.", path.name.lower()):
-        return not (labelme.is_labelme(path) or label_studio.is_tasks(path))
+        return not labelme.is_labelme(path)
     try:
-        text = read_text(path)
+        content = text.read_text(path)
     except DetectionError:
         return split_named(path.stem) is not None
-    return (
-        '"images"' in text
-        and ('"annotations"' in text or '"file_name"' in text)
-        and not label_studio.is_tasks(path)
-    )
+    return '"images"' in content and ('"annotations"' in content or '"file_name"' in content)
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
-    content = read_json(path)
+@file_by_file
+def read(folder: Folder, path: Path, log: Log) -> list[Record]:
+    content = text.read_json(path)
     if not isinstance(content, dict) or not isinstance(content.get("images"), list):
         raise ValueError("is not COCO, which has a list of 'images'; export as COCO, VOC or YOLO")
 
@@ -72,13 +61,10 @@ def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
                 raise ValueError(f"no image has the id {image_id}")
             if category_id not in names:
                 raise ValueError(f"no category has the id {category_id}")
-            box = _box(stated | annotation, names[category_id], path, log)
+            box = to_box(stated | annotation, names[category_id], path, log)
             if record := records[image_id]:
                 record.boxes.append(box)
     return [record for record in records.values() if record]
-
-
-read = partial(read_each, _read_file)
 
 
 def _record(folder: Folder, path: Path, image: dict[str, Any], split: str | None) -> Record:
@@ -86,8 +72,8 @@ def _record(folder: Folder, path: Path, image: dict[str, Any], split: str | None
     key = "coco_url" if "coco_url" in image and "file_name" not in image else "file_name"  # LVIS
     file = folder.find_image(str(image[key]), path, subset)
     extra = image.get("extra")  # Roboflow's place for the user's own fields
-    fields = plain_fields((extra if isinstance(extra, dict) else {}) | image)
-    size = to_size(image.get("width"), image.get("height"))
+    fields = text.plain_fields((extra if isinstance(extra, dict) else {}) | image)
+    size = text.to_size(image.get("width"), image.get("height"))
     return Record(file, path, split=split or folder.split_of(file), stated_size=size, fields=fields)
 
 
@@ -122,8 +108,8 @@ def _nested(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _box(annotation: dict[str, Any], name: str, path: Path, log: Log) -> Box:
-    crowd = bool(to_number(annotation.get("iscrowd") or 0)) or shapes.is_crowd(annotation)
+def to_box(annotation: dict[str, Any], name: str, path: Path, log: Log) -> Box:
+    crowd = bool(text.to_number(annotation.get("iscrowd") or 0)) or shapes.is_crowd(annotation)
     bbox, outline = annotation.get("bbox"), annotation.get("segmentation")
     # CVAT keeps the rotation among the attributes.
     fields = _nested(annotation.get("extra")) | _nested(annotation.get("attributes")) | annotation
@@ -146,11 +132,11 @@ def _box(annotation: dict[str, Any], name: str, path: Path, log: Log) -> Box:
 
 
 def _mode(annotation: dict[str, Any], path: Path, log: Log) -> str:
-    """What the four numbers of a bbox are."""
+    """What the four numbers of a bbox are, as Detectron2's ``bbox_mode`` names it."""
     for key in filter(annotation.get, _FORMAT_KEYS):
         stated = str(annotation[key]).lower()
         if stated in ("xyxy", "ltrb", "x1y1x2y2", "pascal_voc"):
-            return _CORNERS_MODE[0]
+            return "XYXY_ABS"
         if stated not in ("xywh", "ltwh", "coco"):
             what = f"boxes are read as left, top, width, height, though their {key} is {stated!r}"
             log.note(what, path)
@@ -161,10 +147,10 @@ def to_corners(bbox: Any, mode: str = "1") -> tuple[float, ...]:
     if not isinstance(bbox, list) or len(bbox) != 4:
         rotated = "; export rotated boxes as polygons" * (isinstance(bbox, list) and len(bbox) == 5)
         raise ValueError(f"bbox must be [x, y, width, height], not {bbox!r}{rotated}")
-    x, y, width, height = map(to_number, bbox)
-    if mode in _CORNERS_MODE:
+    x, y, width, height = map(text.to_number, bbox)
+    if mode in ("0", "XYXY_ABS"):
         return x, y, width, height
-    if mode not in _SIZE_MODE:
+    if mode not in ("1", "XYWH_ABS"):
         raise ValueError(f"bbox_mode is {mode}; it must be XYWH_ABS or XYXY_ABS")
     return x, y, x + width, y + height
 

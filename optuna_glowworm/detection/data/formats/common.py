@@ -7,18 +7,19 @@ from optuna_glowworm.detection.data.folder import Folder
 from optuna_glowworm.detection.data.records import Log, Record
 
 
-def read_each(
+def file_by_file(
     read_file: Callable[[Folder, Path, Log], Iterable[Record]],
-    folder: Folder,
-    files: list[Path],
-    log: Log,
-) -> list[Record]:
-    """The records of all files. One that fails becomes a problem, and the others are still read."""
-    records: list[Record] = []
-    for path in files:
-        with log.collecting(path):
-            records += read_file(folder, path, log)
-    return records
+) -> Callable[[Folder, list[Path], Log], list[Record]]:
+    """A reader of many files. One that fails becomes a problem, and the others are still read."""
+
+    def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
+        records: list[Record] = []
+        for path in files:
+            with log.collecting(path):
+                records += read_file(folder, path, log)
+        return records
+
+    return read
 
 
 def merge_lists(lists: Iterable[tuple[str, Iterable[Path]]], log: Log) -> dict[Path, str]:

@@ -2,14 +2,13 @@
 
 import math
 import re
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import CVAT_FRAME, Folder, split_named
-from optuna_glowworm.detection.data.formats.common import read_each
+from optuna_glowworm.detection.data.formats.common import file_by_file
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
 from optuna_glowworm.detection.data.text import read_xml, start_of, to_number, to_size
@@ -23,14 +22,12 @@ def label_files(folder: Folder) -> list[Path]:
     return list(filter(is_cvat, folder.with_suffix(".xml")))
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
+@file_by_file
+def read(folder: Folder, path: Path, log: Log) -> list[Record]:
     root = read_xml(path)
     if root is None or root.tag != "annotations":
         raise ValueError("is not CVAT's XML; for Pascal VOC, name the data set's folder")
     return _images(folder, path, root, log) + _frames(folder, path, root, log)
-
-
-read = partial(read_each, _read_file)
 
 
 def _images(folder: Folder, path: Path, root: Element, log: Log) -> list[Record]:

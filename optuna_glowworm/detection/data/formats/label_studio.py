@@ -1,36 +1,53 @@
-"""Label Studio's own JSON: a list of tasks, with shapes in percent of the image."""
+"""Label Studio's JSON and JSON-MIN: a list of tasks, with shapes in percent of the image."""
 
 import math
-import re
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder, as_path, split_named
-from optuna_glowworm.detection.data.formats.common import read_each
+from optuna_glowworm.detection.data.formats.common import file_by_file
+from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.images import SUFFIXES
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import plain_fields, read_json, start_of, to_number
-
-
-def is_tasks(path: Path) -> bool:
-    start = start_of(path)
-    return bool(re.match(r"\s*\[", start) and re.search(r'"result"\s*:\s*\[', start))
+from optuna_glowworm.detection.data.text import holds, plain_fields, read_json, to_number
 
 
 def label_files(folder: Folder) -> list[Path]:
-    return list(filter(is_tasks, folder.with_suffix(".json")))
+    """The full exports, or else the short ones, which say less of the same tasks."""
+    lists = [path for path in folder.with_suffix(".json") if holds(path, r"\A\s*\[")]
+    full = [path for path in lists if holds(path, r'"result"\s*:\s*\[')]
+    return full or [path for path in lists if holds(path, '"(original_width|lead_time)"')]
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> Iterator[Record]:
-    for number, task in enumerate(read_json(path), 1):
+@file_by_file
+def read(folder: Folder, path: Path, log: Log) -> Iterator[Record]:
+    tasks = read_json(path)
+    if not any(isinstance(task.get("data"), dict) for task in tasks):
+        tasks = map(_in_full, grouped(tasks, lambda row: row.get("id", id(row))).values())
+    for number, task in enumerate(tasks, 1):
         with log.collecting(f"{path}, task {number}"):
             yield from _read_task(folder, path, task, log)
 
 
-read = partial(read_each, _read_file)
+def _in_full(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """A task from JSON-MIN, which has a row for each of its annotations, the newest first."""
+    annotations = []
+    for row in reversed(rows):
+        values = (one for value in row.values() if isinstance(value, list) for one in value)
+        result = [_result(value) for value in values if isinstance(value, dict)]
+        if result or row.get("annotation_id") not in (None, ""):
+            annotations.append({"result": result})
+    return {"data": rows[0], "annotations": annotations}
+
+
+def _result(value: dict[str, Any]) -> dict[str, Any]:
+    """JSON-MIN omits a shape's type and id. Its keys tell the type, and its place is the id."""
+    bare = "polygon" if "points" in value else "rectangle" if "height" in value else "other"
+    kind = next((key for key in value if key.endswith("labels")), bare)
+    place = str([value.get(key) for key in ("x", "y", "width", "height", "points")])
+    return value | {"type": kind, "id": place, "value": value}
 
 
 def _read_task(folder: Folder, path: Path, task: dict[str, Any], log: Log) -> list[Record]:

@@ -1,16 +1,15 @@
 """LabelMe, and tools that write its format: one JSON file an image."""
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
 from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.folder import Folder
-from optuna_glowworm.detection.data.formats.common import placed, read_each
+from optuna_glowworm.detection.data.formats.common import file_by_file, placed
 from optuna_glowworm.detection.data.groups import grouped
 from optuna_glowworm.detection.data.records import Box, Log, Record
-from optuna_glowworm.detection.data.text import read_json, start_of, to_number, to_size
+from optuna_glowworm.detection.data.text import holds, read_json, to_number, to_size
 from optuna_glowworm.detection.errors import DetectionError
 
 # A mask's two points are its box, and a rotated box is given by its four corners.
@@ -18,9 +17,7 @@ _OUTLINES = ("polygon", "mask", "rotation", "oriented_rectangle")
 
 
 def is_labelme(path: Path) -> bool:
-    start = start_of(path)
-    has_keys = re.search(r'"shapes"\s*:\s*\[|"image(Path|Data)"', start)
-    return bool(has_keys) and '"file_name"' not in start
+    return holds(path, r'"shapes"\s*:\s*\[|"image(Path|Data)"') and not holds(path, '"file_name"')
 
 
 def label_files(folder: Folder) -> list[Path]:
@@ -31,10 +28,11 @@ def label_files(folder: Folder) -> list[Path]:
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    return placed(read_each(_read_file, folder, files, log), {}, folder)
+    return placed(_read_files(folder, files, log), {}, folder)
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
+@file_by_file
+def _read_files(folder: Folder, path: Path, log: Log) -> list[Record]:
     content = read_json(path)
     try:
         image = folder.image_of(path, str(content.get("imagePath") or ""))

@@ -9,7 +9,7 @@ from optuna_glowworm.detection.data import shapes
 from optuna_glowworm.detection.data.dataset import SPLITS
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import cvat
-from optuna_glowworm.detection.data.formats.common import merge_lists, placed, read_each
+from optuna_glowworm.detection.data.formats.common import file_by_file, merge_lists, placed
 from optuna_glowworm.detection.data.records import Box, Log, Record
 from optuna_glowworm.detection.data.text import read_lines, read_xml, start_of, to_number, to_size
 
@@ -21,10 +21,11 @@ def label_files(folder: Folder) -> list[Path]:
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
-    return placed(read_each(_read_file, folder, files, log), _listed_splits(folder, log), folder)
+    return placed(_read_files(folder, files, log), _listed_splits(folder, log), folder)
 
 
-def _read_file(folder: Folder, path: Path, log: Log) -> list[Record]:
+@file_by_file
+def _read_files(folder: Folder, path: Path, log: Log) -> list[Record]:
     root = read_xml(path)
     if root is None:
         log.note("XML files hold nothing, so their images count as empty", path)

@@ -1,7 +1,5 @@
 """YOLO: one text file an image, with class names in a data.yaml or a plain list."""
 
-import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +7,15 @@ from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats import yolo_config, yolo_rows
 from optuna_glowworm.detection.data.formats.common import merge_lists, placed
 from optuna_glowworm.detection.data.records import Log, Record
-from optuna_glowworm.detection.data.text import read_lines
+from optuna_glowworm.detection.data.text import holds
 from optuna_glowworm.detection.errors import DetectionError
 
-_LABEL_LINE = re.compile(r"\d+(\.0*)?(\s+[-+\d.,eE]+){4,}")
+_FIRST_ROW = r"\A\s*\d+(\.0*)?([^\S\n]+[-+\d.,eE]+){4,}[^\S\n]*$"
 
 
 def label_files(folder: Folder) -> list[Path]:
     """The data.yaml if there is one, or else the text files that hold labels."""
-    configs = [path for path in folder.with_suffix(".yaml", ".yml") if yolo_config.is_config(path)]
-    usual = [path for path in configs if path.stem in ("data", "dataset")]
-    return usual or configs or _text_labels(folder)
+    return yolo_config.configs_in(folder) or text_labels(folder)
 
 
 def read(folder: Folder, files: list[Path], log: Log) -> list[Record]:
@@ -72,7 +68,7 @@ def _read_folder(
     folder: Folder, names: dict[int, str] | None, pose: bool, listed: dict[Path, str], log: Log
 ) -> list[Record]:
     records = []
-    files = _text_labels(folder)
+    files = text_labels(folder)
     pose = pose or yolo_rows.hold_keypoints(files)
     for path in files:
         with log.collecting(path):
@@ -84,25 +80,22 @@ def _read_folder(
     return placed(records + [Record(image, image) for image in sorted(others)], listed, folder)
 
 
-def _text_labels(folder: Folder) -> list[Path]:
+def text_labels(folder: Folder) -> list[Path]:
     stems = {image.stem.casefold() for image in folder.images}
     names = {image.name.casefold() for image in folder.images}
-
-    def is_labels(path: Path) -> bool:
-        stem = path.stem.casefold()
-        if stem in names or (stem in stems and not yolo_config.is_name_list(path)):
-            return True
-        with suppress(DetectionError):
-            return any(_LABEL_LINE.fullmatch(line) for line in read_lines(path)[:1])
-        return False
-
-    return list(filter(is_labels, folder.with_suffix(".txt")))
+    return [
+        path
+        for path in folder.with_suffix(".txt")
+        if (path.stem.casefold() in stems and not yolo_config.is_name_list(path))
+        or path.stem.casefold() in names
+        or holds(path, _FIRST_ROW, anywhere=True)
+    ]
 
 
 def _listed_beside(folder: Folder, log: Log) -> dict[Path, str]:
     """The splits of Darknet's layout: train.txt and its like, at the top."""
     lists = {split_named(p.stem): p for p in folder.with_suffix(".txt") if p.parent == folder.root}
-    labels = set(_text_labels(folder))
+    labels = set(text_labels(folder))
     images = [
         (split, yolo_config.images_listed(folder, lists[split], log))
         for split in ("test", "val", "train")

@@ -1,7 +1,6 @@
 """What describes a YOLO data set: its data.yaml, or its lists of names and of images."""
 
 import os
-import re
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,17 +10,14 @@ import yaml
 from optuna_glowworm.detection.data.folder import Folder, split_named
 from optuna_glowworm.detection.data.formats.common import merge_lists
 from optuna_glowworm.detection.data.records import Log
-from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN, read_lines, read_text
+from optuna_glowworm.detection.data.text import SAVE_AS_UTF8, UNKNOWN, holds, read_lines, read_text
 from optuna_glowworm.detection.errors import DetectionError
 
 
-def is_config(path: Path) -> bool:
-    if path.stem in ("data", "dataset"):
-        return True
-    try:
-        return re.search(r"^names\s*:", read_text(path), re.MULTILINE) is not None
-    except DetectionError:
-        return False
+def configs_in(folder: Folder) -> list[Path]:
+    files = folder.with_suffix(".yaml", ".yml")
+    usual = [path for path in files if path.stem in ("data", "dataset")]
+    return usual or [path for path in files if holds(path, r"^names\s*:", anywhere=True)]
 
 
 def load_config(path: Path) -> dict[str, Any]:
