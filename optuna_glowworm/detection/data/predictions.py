@@ -57,11 +57,15 @@ def drawings(records: list[Record]) -> Iterator[Record]:
 
 
 def _listed(folder: Folder) -> set[Path]:
+    """The images of a data.yaml, but for predictions that merely lie inside one of its folders."""
     listed: set[Path] = set()
     for path in yolo_config.configs_in(folder):
         with suppress(DetectionError):  # The reader names the fault.
             config = yolo_config.load_config(path)
-            listed.update(yolo_config.config_splits(folder, path, config, Log())[0])
+            for image in yolo_config.config_splits(folder, path, config, Log())[0]:
+                sign = _PREDICTED.search(image.as_posix().removeprefix(folder.root.as_posix()))
+                if not sign or sign[0].strip("/") in str(config):
+                    listed.add(image)
     return listed
 
 
@@ -70,7 +74,7 @@ def _named_as_predictions(folder: Folder, listed: set[Path]) -> Iterator[Path]:
     meant, images = ({image.parent for image in some} for some in (listed, folder.images))
     for home, paths in grouped(folder.files, lambda path: path.parent).items():
         place, mirror = f"/{home.relative_to(folder.root).as_posix()}/", beside_labels(home)
-        if home in meant or mirror in meant:
+        if home in meant or mirror in meant or (home.name == "labels" and home.parent in meant):
             continue
         if _PREDICTED.search(place):
             yield from paths

@@ -94,7 +94,15 @@ def test_the_only_labels_are_read_whatever_their_folder_is_called(export, name, 
     assert all(sample.path.is_relative_to(tmp_path / name) for sample in data.samples)
 
 
-@pytest.mark.parametrize(("images", "labels"), [("predictions",) * 2, ("photos", "truth")])
+def test_predictions_inside_a_folder_that_the_yaml_names(tmp_path):
+    exports.roboflow_yolo(tmp_path)
+    predict(tmp_path / "test/images/runs/detect/predict", PLAIN)
+    assert boxes_of(read_quietly(tmp_path)) == BOXES
+
+
+@pytest.mark.parametrize(
+    ("images", "labels"), [("preds", "preds"), ("preds", "preds/labels"), ("photos", "truth")]
+)
 def test_predictions_that_the_yaml_leads_to_are_labels(images, labels, tmp_path):
     exports.label_studio_yolo(tmp_path)
     write(tmp_path / "data.yaml", f"train: {images}\nval: images\nnames: {exports.NAMES}")

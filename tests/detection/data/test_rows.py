@@ -116,6 +116,7 @@ def test_corners_in_place_of_sizes_are_noticed_without_a_stated_size(tmp_path):
         (table(HEADER + "a.jpg,80,50,,20,20,60,30"), "empty class"),
         (lines({"bbox": [BOX], "category": [0, 1]}), "'bbox' and 'category' must be equally"),
         # These could each be read in two ways.
+        (table(HEADER + 'a.jpg,80,50,x,20,20,"1,300",30'), "may mark thousands"),
         (table("a.jpg,0,20,20,60,30"), "Export .*boxes.csv"),
         (table("file,class,x,y,w,h\na.jpg,x,20,20,40,10"), "no labels in a known format"),
         (table("file,x1,y1,x2,y2,x3,y3,x4,y4\na.jpg,1,1,9,2,9,9,1,9"), "Export .*boxes.csv"),

@@ -108,6 +108,8 @@ class _Table:
         row |= {key: row[heading] for key, heading in self.columns.items()}
         if not any(bbox := [row[key] for key in self.box]):
             return row | {"objects": []}
+        if self.delimiter == "," and any(re.fullmatch(r"[1-9],\d{3}", value) for value in bbox):
+            raise ValueError(f"a comma in {bbox} may mark thousands; save them as plain numbers")
         mode = "XYXY_ABS" if self.box is _CORNERS else "XYWH_ABS"
         left, top, right, bottom = coco.to_corners(bbox, mode)
         if (
