@@ -10,7 +10,7 @@ from collections.abc import Hashable
 from typing import Any
 
 # Raise it when an earlier release would misread a pickle. One that names no format is of format 1.
-FORMAT = 3
+FORMAT = 4
 _KEY = "_pickle_format"
 
 

@@ -1,4 +1,4 @@
-"""Maximises an acquisition function over the swarm's possible moves."""
+"""The choice of one trial: an acquisition function, and a swarm that maximises it."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -6,17 +6,14 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import erfcx
 
-from optuna_glowworm.guide.moves import mutate, nudge
+from optuna_glowworm.guide.flight import Maker, fly
+from optuna_glowworm.guide.moves import nudge
 from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.model.ensemble import PointFunction
 from optuna_glowworm.model.selection import Selection
 
-# The opening's candidates: moves of the leaders, and random settings.
+# The opening's candidates: moves of the leaders and, without a default, random settings.
 _NUDGES, _FAR = 300, 10
-# Later there are so many mutants of the leaders, and so many random settings.
-_MUTANTS, _RANDOM = 200, 80
-# So many of the best candidates then get so many mutants more, by steps in this range.
-_REFINED, _FINE_MUTANTS, _FINE_STEPS = 5, 150, (0.002, 0.1)
 # Smaller expected gains are all alike. Otherwise, once the safe ground has none left, the gains
 # that the model imagines past a limit would outweigh any risk.
 _NO_GAIN = 1e-6
@@ -51,67 +48,66 @@ class Choice:
     n_peaks: int
     has_default: bool
     hints: np.ndarray
+    make_swarm: Maker
 
     @cached_property
     def leaders(self) -> np.ndarray:
-        """The set, which is the glowworms that would be listed as peaks, and its runner-up."""
+        """The set, which is the results that would be listed as peaks, and its runner-up."""
         posteriors, seen = self.posteriors, self.posteriors.seen
         costs = posteriors.costs if posteriors.surrogates.has_costs else []
         objectives = [posteriors.loss, *costs]
         values = np.column_stack([each.values[posteriors.rows] for each in objectives])
         reference = seen.values[posteriors.reference, : len(objectives)]
         spacing = posteriors.surrogates.spacing
-        selection = Selection(spacing, posteriors.swarm.points, values, reference, len(seen))
+        selection = Selection(spacing, posteriors.points, values, reference, len(seen))
         return np.array(selection.choose(self.n_peaks + 1, copies=False))
 
     @cached_property
     def entry_threshold(self) -> float:
         """What a newcomer to the set must beat."""
         members = self.leaders[: self.n_peaks]
-        last = float(self.posteriors.swarm.targets[members].max())
+        last = float(self.posteriors.targets[members].max())
         return last if len(members) == self.n_peaks else max(last, 0)
 
     def beat(
         self, threshold: PointFunction, leaders: np.ndarray, least_gain: float = 0.0
     ) -> np.ndarray:
-        """`rank` by the expected improvement on each point's threshold."""
+        """`maximise` the expected improvement on each point's threshold."""
 
         def log_ei(candidates: np.ndarray) -> np.ndarray:
             mean, sd = self.posteriors.loss.posterior.predict(candidates)
             return log_improvement(threshold(candidates) - mean, sd)
 
-        return self.rank(self.moves(leaders), log_ei, least_gain)
+        return self.maximise(log_ei, leaders, least_gain)
 
-    def moves(self, leaders: np.ndarray) -> np.ndarray:
-        """Mutations of the leaders, and random settings.
-
-        In the opening the model knows only the ground near the trials, so it chooses among small
-        moves, mostly of the first leader. A default is reason enough to offer it no far ones.
-        """
-        swarm, rng = self.posteriors.swarm, self.rng
-        cube, parents = swarm.cube, partial(swarm.parents, rng=rng)
-        if self.posteriors.few:
-            places = np.minimum(rng.geometric(0.6, _NUDGES), len(leaders)) - 1
-            best = parents(np.zeros(len(self.hints), dtype=int))
-            hints = np.where(np.isnan(self.hints), best, self.hints)
-            far = cube.random(rng, 0 if self.has_default else _FAR)
-            return cube.snap(np.vstack([nudge(cube, rng, parents(leaders[places])), hints, far]))
-        mutants = mutate(cube, rng, parents(np.resize(leaders, _MUTANTS)), (0.01, 0.3))
-        return np.vstack([cube.snap(mutants), cube.random(rng, _RANDOM)])
-
-    def rank(
-        self, candidates: np.ndarray, acquisition: PointFunction, least_gain: float = 0.0
+    def maximise(
+        self, acquisition: PointFunction, leaders: np.ndarray, least_gain: float = 0.0
     ) -> np.ndarray:
-        """The candidates and mutants of the best, best first. Empty if none gains enough."""
-        cube, scores = self.posteriors.swarm.cube, self.rate(candidates, acquisition)
+        """Candidates, best first. Empty if none gains enough."""
+        rate = partial(self.rate, acquisition=acquisition)
+        if self.posteriors.few:
+            scores = rate(candidates := self._small_moves(leaders))
+        else:
+            starts = partial(self.starts, leaders)
+            candidates, scores = fly(self.make_swarm, self.posteriors.cube, rate, starts, self.rng)
         if np.exp(scores.max()) < least_gain:
             return candidates[:0]
-        if not self.posteriors.few and _FINE_MUTANTS:
-            best = np.resize(np.argsort(-scores, kind="stable")[:_REFINED], _FINE_MUTANTS)
-            more = cube.snap(mutate(cube, self.rng, candidates[best], _FINE_STEPS))
-            candidates = np.vstack([candidates, more])
-            scores = np.concatenate([scores, self.rate(more, acquisition)])
         return candidates[np.argsort(-scores, kind="stable")]
+
+    def starts(self, leaders: np.ndarray | int, count: int) -> np.ndarray:
+        """The leaders' points in turn, with random values for the branches that they lack."""
+        points = self.posteriors.points[np.resize(leaders, count)]
+        absent, cube = np.isnan(points), self.posteriors.cube
+        return np.where(absent, cube.random(self.rng, count), points) if absent.any() else points
+
+    def _small_moves(self, leaders: np.ndarray) -> np.ndarray:
+        """Mostly of the first leader, since in the opening the model knows no far ground."""
+        cube, rng = self.posteriors.cube, self.rng
+        places = np.minimum(rng.geometric(0.6, _NUDGES), len(leaders)) - 1
+        hints = np.where(np.isnan(self.hints), self.starts(0, len(self.hints)), self.hints)
+        far = cube.random(rng, 0 if self.has_default else _FAR)
+        moves = nudge(cube, rng, self.starts(leaders[places], _NUDGES))
+        return np.vstack([moves, cube.snap(hints), far])
 
     def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
         """The log acquisition value of each candidate, plus its log probability of running."""
@@ -122,6 +118,6 @@ class Choice:
         for log_chance in posteriors.log_chances:
             scores += log_chance(shown)
         if len(posteriors.pending):
-            cube = posteriors.swarm.cube
-            scores[cube.near(shown, posteriors.pending, _TWIN / cube.dim).any(axis=1)] = -np.inf
-        return np.where(posteriors.swarm.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)
+            twins = posteriors.cube.near(shown, posteriors.pending, _TWIN / posteriors.cube.dim)
+            scores[twins.any(axis=1)] = -np.inf
+        return np.where(posteriors.process.gaps_to(shown).min(axis=1) < 1e-6, -np.inf, scores)

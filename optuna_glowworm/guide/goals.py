@@ -12,76 +12,58 @@ from optuna_glowworm.model.reference import quantile
 
 Goal = Callable[[Choice], np.ndarray]
 
-# Shares of `Glowworms.span`. A summit this near the best is known well enough to fence off.
-_KNOWN = 0.3
-# A smaller expected gain is not worth a trial.
+# A smaller expected gain, as a share of `Posteriors.span`, is not worth a trial.
 _LEAST_EI = 7e-4
 # After this many settings with one combination of categories, the model's verdict on it stands.
 _FAIR_TRIAL = 3
-# The least and the greatest share of the space that is fenced off round the known summits.
-_FENCED = (0.1, 0.7)
-_OUT_OF_REACH = -1e3
+# A neighbourhood holds from the first to the second share of the space, and so many lead a search.
+_REACH, _MOST_SUMMITS = (0.15, 0.6), 10
 # A basin must promise this quantile of the reference.
-_DECENT = 0.1
+_DECENT = 0.3
 
 
 def least_ei(choice: Choice) -> float:
     """A goal that expects less passes its turn."""
-    swarm = choice.posteriors.swarm
     # On rough ground an untried neighbour may win by luck, however sure the model's mean is.
-    return _LEAST_EI * swarm.span - 0.1 * swarm.process.noise_sd
+    return _LEAST_EI * choice.posteriors.span - 0.1 * choice.posteriors.process.noise_sd
 
 
 def polish(choice: Choice, least_gain: float = 0.0) -> np.ndarray:
     """Beat the best value."""
-    targets = choice.posteriors.swarm.targets
+    targets = choice.posteriors.targets
     return choice.beat(lambda _: targets[0], np.arange(len(targets))[: choice.n_peaks], least_gain)
 
 
 def enter_set(choice: Choice) -> np.ndarray:
     """Beat the best member of the set nearby or, if none is near, the last."""
-    swarm, members = choice.posteriors.swarm, choice.leaders[: choice.n_peaks]
+    posteriors, members = choice.posteriors, choice.leaders[: choice.n_peaks]
 
     def threshold(candidates: np.ndarray) -> np.ndarray:
-        near = choice.posteriors.surrogates.spacing.near(candidates, swarm.points[members])
-        to_beat = np.where(near, swarm.targets[members], choice.entry_threshold)
+        near = posteriors.surrogates.spacing.near(candidates, posteriors.points[members])
+        to_beat = np.where(near, posteriors.targets[members], choice.entry_threshold)
         return np.asarray(to_beat.min(axis=1))
 
     return choice.beat(threshold, choice.leaders, least_ei(choice))
 
 
 def climb(choice: Choice) -> np.ndarray:
-    """Beat the top of a basin that promises a decent value."""
-    swarm = choice.posteriors.swarm
-    reference = choice.posteriors.loss.targets[choice.posteriors.reference]
-    decent = max(quantile(reference, _DECENT), swarm.targets[0])
+    """Beat a decent value, and every result in a neighbourhood of random size.
 
-    def threshold(candidates: np.ndarray) -> np.ndarray:
-        nearest = swarm.process.gaps_to(candidates)[:, swarm.rows].argmin(axis=1)
-        return np.asarray(np.minimum(swarm.targets[swarm.tops[nearest]], decent))
-
-    return choice.beat(threshold, np.unique(swarm.tops))
-
-
-def explore(choice: Choice) -> np.ndarray:
-    """Fence off a share of the space round the strong summits, and beat all outside.
-
-    So the foot of an unknown hill is climbed, although a known one's slope is better.
+    So each basin is climbed for itself, and the foot of an unknown hill counts for more than the
+    better slope of a known one.
     """
-    swarm = choice.posteriors.swarm
-    sample, share = choice.admit(swarm.cube.random(choice.rng, 40)), choice.rng.uniform(*_FENCED)
-    tops = np.unique(swarm.tops)
-    known = tops[swarm.targets[tops] <= swarm.targets[0] + _KNOWN * swarm.span]
-    columns = swarm.rows[known]
-    fence = np.quantile(swarm.process.gaps_to(sample)[:, columns].min(axis=1), share)
-    outside = np.flatnonzero(swarm.process.gaps[swarm.rows][:, columns].min(axis=1) >= fence)[:4]
-    to_beat = swarm.targets[outside[0]] if len(outside) else 0.0
+    posteriors, rng = choice.posteriors, choice.rng
+    process, columns, targets = posteriors.process, posteriors.columns, posteriors.targets
+    decent = max(quantile(posteriors.loss.targets[posteriors.reference], _DECENT), targets[0])
+    gaps = process.gaps_to(choice.admit(posteriors.cube.random(rng, 40)))[:, columns]
+    reach = np.quantile(gaps, rng.uniform(*_REACH))
+    beaten = np.tril(process.gaps[columns][:, columns] < reach, -1).any(axis=1)
 
     def threshold(candidates: np.ndarray) -> np.ndarray:
-        gaps = swarm.process.gaps_to(candidates)[:, columns]
-        return np.where(gaps.min(axis=1) < fence, _OUT_OF_REACH, to_beat)
+        near = process.gaps_to(candidates)[:, columns] < reach
+        return np.asarray(np.where(near, targets, decent).min(axis=1, initial=decent))
 
-    return choice.beat(threshold, outside if len(outside) else choice.leaders)
+    return choice.beat(threshold, np.flatnonzero(~beaten)[:_MOST_SUMMITS])
 
 
 def second_chance(choice: Choice) -> np.ndarray:
@@ -89,7 +71,7 @@ def second_chance(choice: Choice) -> np.ndarray:
 
     Otherwise one that met a bad learning rate, or a crash, would never be tried again.
     """
-    seen, categorical = choice.posteriors.seen, choice.posteriors.swarm.cube.categorical
+    seen, categorical = choice.posteriors.seen, choice.posteriors.cube.categorical
     if not categorical.any():
         return seen.points[:0]
     candidates = polish(choice)

@@ -1,4 +1,4 @@
-"""GSOM's mutations, as candidates that cost nothing until one is chosen."""
+"""Random settings near given ones."""
 
 import numpy as np
 
@@ -28,10 +28,10 @@ def _move(
     if cube.categorical.any():
         drawn = np.floor(rng.random(parents.shape) * np.where(cube.categorical, cube.levels, 0))
         children = np.where(cube.categorical, np.where(moved, drawn, parents), children)
-    return children
+    return cube.snap(children)
 
 
-def mutate(
+def scatter(
     cube: Cube, rng: np.random.Generator, parents: np.ndarray, steps: tuple[float, float]
 ) -> np.ndarray:
     """Move each parent on a random subset of axes, by a step drawn log-uniformly from `steps`."""
@@ -53,4 +53,4 @@ def nudge(
     If the cube is only a part of the space, `dim` counts the axes of the whole.
     """
     step = min(0.9 / np.sqrt(dim or cube.dim), 0.4)
-    return cube.snap(_move(cube, rng, parents, axes_to_nudge(rng, *parents.shape), step))
+    return _move(cube, rng, parents, axes_to_nudge(rng, *parents.shape), step)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_glowworm.guide.glowworms import Glowworms
 from optuna_glowworm.model.ensemble import Ensemble, PointFunction
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.process import Process
@@ -20,6 +19,7 @@ _FEW_PER_AXIS = 4
 # A stopped run's estimate has this noise variance.
 _NOISE_IF_STOPPED = 0.1
 _REMEMBERED_FAILURES = 32
+_LEAST_SPAN = 0.25
 
 
 class Objective(NamedTuple):
@@ -37,8 +37,11 @@ class Posteriors:
         few: Whether the study is in its opening, with too few trials to fit one kernel well.
         loss: The model of the first objective.
         reference: The rows of its reference sample.
-        swarm: The results and the running trials. While there is no result, the others stand in.
-        rows: Each glowworm's row in an `Objective`.
+        process: One Gaussian process of it, whose kernel says how far apart settings are.
+        points: The results and running trials, best first. With no result, the others stand in.
+        targets: Their losses as the model sees them. Lower is better, and zero is a poor setting.
+        rows, columns: Their places in an `Objective`, and in `process`.
+        span: The gap from zero to the best target, which is the unit of all gains.
         any_feasible: Until it is true, only the probability of being feasible counts.
         log_chances: Their sum is the log probability that a trial is feasible, and not lost.
     """
@@ -80,9 +83,12 @@ class Posteriors:
             eligible = results
         eligible = np.append(eligible, np.ones(len(pending), dtype=bool)) | (not self.any_feasible)
         rows = np.append(rows, len(seen) + np.arange(len(pending)))
-        points = np.vstack([seen.points, pending])[rows]
-        self.swarm = Glowworms(cube, process, points, self.loss.targets[rows], eligible)
-        self.rows = rows[self.swarm.rows]
+        order = np.argsort(self.loss.targets[rows], kind="stable")
+        self.cube, self.process, self.columns = cube, process, order[eligible[order]]
+        self.rows = rows[self.columns]
+        self.points = np.vstack([seen.points, pending])[self.rows]
+        self.targets = self.loss.targets[self.rows]
+        self.span = max(-float(self.targets[0]), _LEAST_SPAN)
         self.log_chances = surrogates.log_chances(seen)
 
     def _ensemble(

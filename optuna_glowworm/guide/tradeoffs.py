@@ -25,10 +25,10 @@ _PROBE, _PROBES, _CHEAPER = 0.35, 30, 0.3
 def advance_front(choice: Choice) -> np.ndarray:
     """Gain the most utility under a random ceiling: improvement, times the chance of fitting."""
     posteriors, rng = choice.posteriors, choice.rng
-    swarm, seen, n_costs = posteriors.swarm, posteriors.seen, len(posteriors.costs)
+    seen, n_costs = posteriors.seen, len(posteriors.costs)
     all_costs = np.column_stack([cost.targets[posteriors.rows] for cost in posteriors.costs])
-    front = np.flatnonzero(non_dominated(np.column_stack([swarm.targets, all_costs])))
-    targets, costs = swarm.targets[front], all_costs[front]
+    front = np.flatnonzero(non_dominated(np.column_stack([posteriors.targets, all_costs])))
+    targets, costs = posteriors.targets[front], all_costs[front]
     known = np.sort(posteriors.loss.targets[: len(seen)][seen.valued])
     utilities = utility(np.sort(seen.losses[seen.valued]), seen.losses[posteriors.reference])
     utility_at = partial(np.interp, xp=known, fp=utilities)
@@ -42,7 +42,7 @@ def advance_front(choice: Choice) -> np.ndarray:
     incumbents = incumbents.min(axis=0, initial=max(useless, targets[0] + _LEAST_STEP))
     steps = np.maximum(incumbents - targets[0], _LEAST_STEP)
     slopes = np.maximum(utility_at(targets[0]) - utility_at(targets[0] + steps), 1e-9) / steps
-    bounded = at_bound(swarm.targets)
+    bounded = at_bound(posteriors.targets)
 
     def log_gain(candidates: np.ndarray) -> np.ndarray:
         mean, sd = (part[:, None] for part in posteriors.loss.posterior.predict(candidates))
@@ -54,7 +54,7 @@ def advance_front(choice: Choice) -> np.ndarray:
         return np.asarray(np.log(np.maximum(gains.mean(axis=1), 1e-300)))
 
     least_gain = 0 if posteriors.few else _LEAST_GAIN
-    return choice.rank(choice.moves(rng.permutation(front)), log_gain, least_gain)
+    return choice.maximise(log_gain, rng.permutation(front), least_gain)
 
 
 def probe_costs(choice: Choice) -> np.ndarray:
@@ -64,7 +64,7 @@ def probe_costs(choice: Choice) -> np.ndarray:
     on a few axes may take many trials to hit on it.
     """
     posteriors, rng = choice.posteriors, choice.rng
-    cube, seen = posteriors.swarm.cube, posteriors.seen
+    cube, seen = posteriors.cube, posteriors.seen
     points, costs = seen.points[seen.valued], seen.values[seen.valued, 1:]
     # With no cost at all, this is true.
     has_fallen = (costs < costs[0] - _CHEAPER * np.abs(costs[0])).any(axis=0).all()
@@ -79,12 +79,13 @@ def probe_costs(choice: Choice) -> np.ndarray:
         if untried.any():
             lots = np.where(untried, rng.random((_PROBES, cube.dim)), np.inf)
             moved = untried & (lots.argsort(axis=1).argsort(axis=1) < cube.varies.sum() / 2)
-            moves = np.where(moved, end, posteriors.swarm.parents(np.zeros(_PROBES, int), rng))
-            return choice.rank(moves, lambda shown: -posteriors.loss.posterior.predict(shown)[0])
+            moves = np.where(moved, end, choice.starts(0, _PROBES))
+            scores = choice.rate(moves, lambda shown: -posteriors.loss.posterior.predict(shown)[0])
+            return moves[np.argsort(-scores, kind="stable")]
     return points[:0]
 
 
 def raise_top(choice: Choice) -> np.ndarray:
     """Beat the best loss at any cost, unless it looks like a bound."""
-    swarm = choice.posteriors.swarm
-    return swarm.points[:0] if at_bound(swarm.targets) else polish(choice, least_ei(choice))
+    targets = choice.posteriors.targets
+    return targets[:0] if at_bound(targets) else polish(choice, least_ei(choice))

@@ -23,7 +23,7 @@ class HillValley:
 
     cube: Cube
     process: Process
-    confidence: float = 0.0
+    confidence: float
 
     def bound(self, points: np.ndarray, side: int) -> np.ndarray:
         """The model's mean (`side` 0), or the highest (1) or lowest (-1) plausible target."""
@@ -59,27 +59,22 @@ class HillValley:
             if best == len(switches):
                 shares.pop(0)
 
-    def links(
-        self, points: np.ndarray, count: int, most: int | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def links(self, points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Each point's `count` nearest better ones, and which lie across a valley from it.
 
         `points` are in order, best first. One with too few better ones in its branch of the space
-        gets itself instead, and counts as parted. Only the `most` points that are furthest from a
-        better one are tested, since valleys lie on the longest ways.
+        gets itself instead, and counts as parted.
         """
         vectors, absent = self.process.kernel.embed(points), np.isnan(points)
         gaps = np.where(np.tri(len(points), k=-1, dtype=bool), distances(vectors, vectors), np.inf)
         for column in absent.T[absent.any(axis=0)]:
             gaps[column[:, None] != column] = np.inf
         better = np.empty((len(points), count), dtype=int)
-        own, order = np.arange(len(points)), np.argsort(-gaps.min(axis=1), kind="stable")
+        own = np.arange(len(points))
         for nearest in better.T:
             nearest[:] = np.where(np.isfinite(gaps).any(axis=1), gaps.argmin(axis=1), own)
             gaps[own, nearest] = np.inf
-        tested, parted = order[:most], better == own[:, None]
-        ends = points[tested, None, None], points[better[tested], None]
-        stops = self._between(*ends, _STOPS[:, None])
+        stops = self._between(points[:, None, None], points[better, None], _STOPS[:, None])
         worst = self.bound(stops.reshape(-1, self.cube.dim), -1).reshape(stops.shape[:3])
-        parted[tested] |= worst.max(axis=2) > self.bound(points[tested], 1)[:, None] + _LEAST_DEPTH
-        return better, parted
+        parted = worst.max(axis=2) > self.bound(points, 1)[:, None] + _LEAST_DEPTH
+        return better, parted | (better == own[:, None])

@@ -3,10 +3,10 @@
 import abc
 import copy
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, ClassVar, Protocol
+from typing import Any
 
 import numpy as np
 from optuna import Study
@@ -28,12 +28,9 @@ from optuna_glowworm.studies.tried import Trees
 _REMEMBERED_STUDIES = 4
 _CLAIM_ATTEMPTS = 20
 
-
-class Strategy(Protocol):
-    """A way to search one space. Its state must follow from the history alone."""
-
-    def propose(self, turn: Turn) -> tuple[Iterable[np.ndarray], Tag]:
-        """Points in order of preference, of which the first untried one is taken, and its tag."""
+# A way to search one space, whose state follows from the history alone. It gives points in order
+# of preference, of which the first untried one is taken, and the trial's tag.
+Strategy = Callable[[Turn], tuple[Iterable[np.ndarray], Tag]]
 
 
 @dataclass
@@ -68,8 +65,6 @@ class StudySampler(Caching, BaseSampler):
     would fail the trial if a parameter's choices or scale were not the expected ones, and would
     not let the plan change when the objective does something unforeseen.
     """
-
-    _weighs_costs: ClassVar[bool] = False
 
     def __init__(self, seed: int | None) -> None:
         self._seed = None if seed is None else check_integer("seed", seed, 0)
@@ -122,11 +117,7 @@ class StudySampler(Caching, BaseSampler):
         return plan.params[param_name]
 
     def _check_objectives(self, study: Study) -> None:
-        if len(study.directions) > 1 and not self._weighs_costs:
-            raise ValueError(
-                f"{type(self).__name__} handles a single objective, and this study has "
-                f"{len(study.directions)}. For multi-objective optimization use GlowwormSampler."
-            )
+        """Raise if the sampler cannot take so many."""
 
     def _recall(self, study: Study, memory: _Memory | None) -> _Memory:
         trials = all_trials(study)
@@ -169,7 +160,7 @@ class StudySampler(Caching, BaseSampler):
 
     def _propose(self, memory: _Memory, turn: Turn) -> Plan:
         memory.strategy = memory.strategy or self._strategy(memory.history, memory.seed)
-        points, tag = memory.strategy.propose(turn)
+        points, tag = memory.strategy(turn)
         tried = memory.history.tried()[0]
         at = Avoid.FAILURES if memory.used_up is tried else Avoid.LIKELY_REPEATS
         plan = first_untaken(turn, points, tag, at)

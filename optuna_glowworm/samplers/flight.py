@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optuna_glowworm.guide.moves import mutate
-from optuna_glowworm.samplers.box import Box
+from optuna_glowworm.guide.box import Box
+from optuna_glowworm.guide.moves import scatter
 from optuna_glowworm.samplers.turn import Turn
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.tags import Tag, read_tag
@@ -107,5 +107,5 @@ def _around(point: np.ndarray, turn: Turn) -> Iterator[np.ndarray]:
     yield point
     space = turn.space
     for steps in _DETOURS:
-        detours = space.snap(mutate(space, turn.rng, np.tile(point, (12, 1)), steps))
+        detours = scatter(space, turn.rng, np.tile(point, (12, 1)), steps)
         yield from detours[np.argsort(space.distances(point[None], detours)[0], kind="stable")]

@@ -1,4 +1,4 @@
-"""`GlowwormSampler`'s strategy: from a study's history to the guide, and back."""
+"""A swarm that flies on the model: from a study's history to the guide, and back."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from optuna_glowworm.guide.choice import Choice
+from optuna_glowworm.guide.flight import Maker
 from optuna_glowworm.guide.posteriors import Posteriors
 from optuna_glowworm.guide.schedule import scheduled
 from optuna_glowworm.guide.scouts import SCOUT_SHARE, scouts
@@ -31,17 +32,17 @@ _RECENT = 5
 
 
 class Guided:
-    """Searches one space. With `only_scouts`, every trial is a scout."""
+    """Searches one space. Without a function to `make` a swarm, every trial is a scout."""
 
     def __init__(
         self,
         history: History,
+        make: Maker | None,
         n_peaks: int,
         radius: float,
         earlier: Sequence[EarlierStudy] = (),
-        only_scouts: bool = False,
     ) -> None:
-        self._history, self._n_peaks, self._only_scouts = history, n_peaks, only_scouts
+        self._history, self._make, self._n_peaks = history, make, n_peaks
         self._fit = partial(Surrogates, history.space, radius=radius)
         self._has_default = bool(defaults_among([*history.trials, *history.unfinished]))
         self._surrogates: tuple[int, Surrogates] | None = None
@@ -51,20 +52,17 @@ class Guided:
         self._hints = hints[~np.isnan(hints).all(axis=1)]
 
     def propose(self, turn: Turn) -> tuple[np.ndarray, Tag]:
-        history, space = self._history, turn.space
-        seen = history.observations()
+        space, seen = turn.space, self._history.observations()
         if not (seen.valued & space.contains(seen.points)).any() or self._spreads(turn, seen):
             spread = space.points([design_plan(turn.seed, turn.number, space.distributions)])
             return space.snap(np.vstack([spread, space.random(turn.rng, 16)])), Tag({})
         with one_blas_thread():
             surrogates, rng, admit = self._fitted(seen), turn.rng, turn.as_asked
-            if self._only_scouts or (seen.stopped[-_RECENT:].any() and rng.random() < SCOUT_SHARE):
+            if not self._make or (seen.stopped[-_RECENT:].any() and rng.random() < SCOUT_SHARE):
                 return scouts(surrogates, seen, admit, rng), Tag({})
             posteriors = Posteriors(surrogates, seen, turn.pending, rng, self._earlier)
-            choice = Choice(
-                posteriors, turn.number, rng, admit, self._n_peaks, self._has_default, self._hints
-            )
-            return scheduled(choice), Tag({})
+            given = self._n_peaks, self._has_default, self._hints, self._make
+            return scheduled(Choice(posteriors, turn.number, rng, admit, *given)), Tag({})
 
     def _spreads(self, turn: Turn, seen: Observations) -> bool:
         """Whether there is nothing to start from: the study has just begun, or all losses tie."""
@@ -78,8 +76,7 @@ class Guided:
         return not (begun or self._earlier or self._has_default)
 
     def _fitted(self, seen: Observations) -> Surrogates:
-        history = self._history
-        count = len(history.trials)
+        history, count = self._history, len(self._history.trials)
         due = count if seen.valued.sum() < _SPREAD_TRIALS else max(last_refit(count), history.epoch)
         if self._surrogates is None or self._surrogates[0] != due:
             then = history.observations(due)

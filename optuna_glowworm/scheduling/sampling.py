@@ -23,10 +23,8 @@ _MOST_REPEATS = 10
 class _Scouts(StudySampler):
     """Untried random settings, screened by a model of the runs so far."""
 
-    _weighs_costs = True
-
     def _strategy(self, history: History, seed: int) -> Strategy:
-        return Guided(history, n_peaks=1, radius=0.2, only_scouts=True)
+        return Guided(history, None, n_peaks=1, radius=0.2).propose
 
 
 class EarlySampler(BaseSampler):

@@ -6,7 +6,7 @@ import numpy as np
 from optuna.samplers import BaseSampler
 
 from optuna_glowworm import samplers
-from optuna_glowworm.samplers.named import SwarmSampler
+from optuna_glowworm.samplers.swarm import SwarmSampler
 from optuna_glowworm.search.swarm import SwarmSearchCV
 
 
@@ -59,7 +59,10 @@ class _NamedSearchCV(_PresetSearchCV):
     _sampler_class: ClassVar[type[SwarmSampler]]
 
     def _make_sampler(self, seed: int) -> BaseSampler:
-        return self._sampler_class(seed=seed, n_trials=self.n_iter)
+        # With a time limit, `n_iter` may be far more than will be fitted.
+        n_trials = self.n_iter if self.timeout is None else None
+        spread: dict[str, Any] = {"n_peaks": self.n_peaks, "min_distance": self.min_distance}
+        return self._sampler_class(seed=seed, n_trials=n_trials, **spread)
 
 
 class GSOSearchCV(_NamedSearchCV):

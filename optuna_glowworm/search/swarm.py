@@ -15,7 +15,7 @@ from sklearn.utils.parallel import Parallel
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.pickles import Versioned
 from optuna_glowworm.samplers import GlowwormSampler
-from optuna_glowworm.samplers.named import SwarmSampler
+from optuna_glowworm.samplers.swarm import SwarmSampler
 from optuna_glowworm.search._sklearn import BatchedSearchCV, CrossValidation, Fit
 from optuna_glowworm.search.batches import Batches
 from optuna_glowworm.search.clock import Clock, OutOfTime, Progress
@@ -206,10 +206,7 @@ class SwarmSearchCV(Versioned, BatchedSearchCV):
         seed = 0 if whole else int(rng.randint(2**31 - 1))
         sampler = self._make_sampler(seed)
         if self.cost is not None and isinstance(sampler, SwarmSampler):
-            raise ValueError(
-                f"{type(sampler).__name__} follows a single score, so it cannot weigh "
-                f"cost={self.cost!r}. Use GlowwormSearchCV, or leave cost out."
-            )
+            sampler._require_model(f"cost={self.cost!r}")
 
         cv = CrossValidation(self, evaluate_candidates, callback_ctx, total)
         blender = Blender(cv, objectives, variants) if self.ensemble else None

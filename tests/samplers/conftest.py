@@ -1,6 +1,10 @@
+from functools import partial
+
 import pytest
 
 from optuna_glowworm import samplers
+
+SWARMS = [name for name in samplers.__all__ if name != "GlowwormSampler"]
 
 
 @pytest.fixture(params=samplers.__all__)
@@ -9,12 +13,13 @@ def sampler_class(request):
     return getattr(samplers, request.param)
 
 
-@pytest.fixture(params=[name for name in samplers.__all__ if name != "GlowwormSampler"])
+@pytest.fixture(params=SWARMS)
 def swarm_class(request):
     return getattr(samplers, request.param)
 
 
-@pytest.fixture(params=["GlowwormSampler", "GSOMSampler", "BASSampler"])
+@pytest.fixture(params=["GSOMSampler", "bare GSOMSampler", "bare BASSampler"])
 def typical_class(request):
-    """The guide, a population and a lone agent: enough for what all samplers do by one code."""
-    return getattr(samplers, request.param)
+    """The model, a population and a lone agent: enough for what all samplers do by one code."""
+    *bare, name = request.param.split()
+    return partial(getattr(samplers, name), surrogate=False) if bare else getattr(samplers, name)

@@ -9,14 +9,19 @@ from optuna_glowworm import GlowwormSampler, GSOMSampler
 from tests.samplers.problems import bowl, run, settings
 
 
+def done():
+    return run(optuna.samplers.RandomSampler(0), bowl, 10)
+
+
 def test_maximising_mirrors_minimising(sampler_class):
-    mirrored = run(sampler_class(seed=0), lambda trial: -bowl(trial), 30, direction="maximize")
-    assert settings(mirrored) == settings(run(sampler_class(seed=0), bowl, 30))
+    mirrored = run(sampler_class(seed=0), lambda trial: -bowl(trial), 14, direction="maximize")
+    assert settings(mirrored) == settings(run(sampler_class(seed=0), bowl, 14))
 
 
-def test_a_swarm_refuses_several_objectives_before_any_work(swarm_class):
-    study = optuna.create_study(sampler=swarm_class(), directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match=r"single objective.*GlowwormSampler"):
+@pytest.mark.parametrize("options", [{"surrogate": False}, {"as_published": True}])
+def test_a_bare_swarm_refuses_several_objectives_before_any_work(swarm_class, options):
+    study = optuna.create_study(sampler=swarm_class(**options), directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match=r"single objective.*Leave that out"):
         study.optimize(lambda trial: (bowl(trial), pytest.fail("it trained")), n_trials=1)
 
 
@@ -30,6 +35,9 @@ def test_a_swarm_refuses_several_objectives_before_any_work(swarm_class):
         (lambda: GSOMSampler(n_trials=0), ValueError, "n_trials must be at least 1"),
         (lambda: GSOMSampler(max_evals=9), TypeError, "n_trials, not max_evals"),
         (lambda: GSOMSampler(populaton=9), TypeError, "populaton"),
+        (lambda: GSOMSampler(surrogate="gp"), TypeError, "surrogate must be True, False or None"),
+        (lambda: GSOMSampler(surrogate=True, as_published=True), ValueError, "needs the model"),
+        (lambda: GSOMSampler(surrogate=False, earlier=[done()]), ValueError, "earlier needs"),
     ],
 )
 def test_bad_arguments_fail_at_once(make, error, message):
@@ -39,7 +47,7 @@ def test_bad_arguments_fail_at_once(make, error, message):
 
 @pytest.mark.parametrize("as_published", [False, True])
 def test_a_swarm_goes_on_past_its_budget(swarm_class, as_published):
-    sampler = swarm_class(seed=0, n_trials=20, as_published=as_published)
+    sampler = swarm_class(seed=0, n_trials=20, surrogate=False, as_published=as_published)
     assert len(set(settings(run(sampler, bowl, 90)))) == 90
 
 

@@ -9,6 +9,7 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_glowworm import GlowwormSampler
+from optuna_glowworm.studies.history import History
 from tests.samplers.problems import crash, in_batches, prune, run
 
 
@@ -31,8 +32,8 @@ def early_ends(study):
     return Counter(tuple(t.params.values()) for t in study.trials if "rate" not in t.params)
 
 
-def test_an_invalid_start_is_tried_once(sampler_class):
-    assert max(early_ends(run(sampler_class(seed=0), attention(prune), 40)).values()) == 1
+def test_an_invalid_start_is_tried_once(typical_class):
+    assert max(early_ends(run(typical_class(seed=0), attention(prune), 40)).values()) == 1
 
 
 @pytest.mark.parametrize("workers", [1, 4])
@@ -104,8 +105,8 @@ def test_a_failure_after_a_constant_does_not_end_the_search(typical_class):
 
 
 def test_early_exits_are_not_taken_for_conditions():
-    sampler = GlowwormSampler(seed=0)
-    run(sampler, attention(prune), 20)
-    (memory,) = sampler._memories.values()
-    points = memory.history.space.random(np.random.default_rng(0), 50)
-    assert not np.isnan(memory.history.conditions.mask(points)).any()
+    study = run(GlowwormSampler(seed=0), attention(prune), 20)
+    history = History(study.directions)
+    history.update(study.trials)
+    points = history.space.random(np.random.default_rng(0), 50)
+    assert not np.isnan(history.conditions.mask(points)).any()

@@ -58,8 +58,8 @@ def test_the_study_runs_without_repeats_and_has_peaks(sampler, objective):
     assert find_peaks(study)[0].value == min(trial.value for trial in feasible)
 
 
-def test_a_retried_trial_keeps_its_setting_and_the_study_goes_on(sampler_class):
-    study = run(sampler_class(seed=0), big_grid, 12)
+def test_a_retried_trial_keeps_its_setting_and_the_study_goes_on(typical_class):
+    study = run(typical_class(seed=0), big_grid, 12)
     last = study.trials[-1]
     study.add_trial(
         optuna.create_trial(

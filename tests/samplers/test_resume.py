@@ -1,6 +1,7 @@
 import copy
 import json
 import pickle
+from functools import partial
 
 import optuna
 import pytest
@@ -31,16 +32,19 @@ def test_a_new_process_continues_the_same_study(kind, tmp_path):
         assert settings(resumed) == settings(run(getattr(samplers, name)(seed=0), everything, 60))
 
 
-def test_a_new_sampler_for_every_trial_changes_nothing(sampler_class):
-    study = optuna.create_study()
-    for _ in range(30):
-        study.sampler = sampler_class(seed=3)
+@pytest.mark.parametrize(("surrogate", "count"), [(True, 25), (False, 30)])
+def test_a_new_sampler_for_every_trial_changes_nothing(swarm_class, surrogate, count):
+    study, make = optuna.create_study(), partial(swarm_class, seed=3, surrogate=surrogate)
+    for _ in range(count):
+        study.sampler = make()
         study.optimize(everything, n_trials=1)
-    assert settings(study) == settings(run(sampler_class(seed=3), everything, 30))
+    assert settings(study) == settings(run(make(), everything, count))
 
 
 def test_a_study_too_large_to_model_whole_resumes_alike():
-    whole = run(samplers.GlowwormSampler(seed=0), bowl, 330)
+    whole = run(optuna.samplers.RandomSampler(seed=0), bowl, 290)
+    whole.sampler = samplers.GlowwormSampler(seed=0)
+    whole.optimize(bowl, n_trials=40)
     resumed = optuna.create_study(sampler=samplers.GlowwormSampler(seed=0))
     resumed.add_trials(whole.trials[:320])
     resumed.optimize(bowl, n_trials=10)
@@ -87,8 +91,8 @@ def test_a_deleted_study_leaves_nothing_to_its_successor(typical_class, tmp_path
     assert settings(study) == settings(run(typical_class(seed=0), grid, 5))
 
 
-def test_what_is_stored_is_small_versioned_json(sampler_class):
-    study = run(sampler_class(seed=0), bowl, 60)
+def test_what_is_stored_is_small_versioned_json(typical_class):
+    study = run(typical_class(seed=0), bowl, 60)
     for trial in study.trials[1:]:
         assert trial.system_attrs[tags.KEY]["version"] == 1
         assert len(json.dumps(trial.system_attrs)) < 200

@@ -1,17 +1,14 @@
 """Screened random settings, which the sampler draws while poor runs are stopped early."""
 
-from unittest import mock
-
 import numpy as np
 import optuna
 import pytest
 
-from optuna_glowworm import GlowwormPruner, GlowwormSampler
+from optuna_glowworm import GlowwormPruner, GSOMSampler, PSOSampler
 from optuna_glowworm.guide.scouts import scouts
 from optuna_glowworm.model.cube import Axis, Cube
 from optuna_glowworm.model.observations import Observations
 from optuna_glowworm.model.surrogates import Surrogates
-from optuna_glowworm.samplers import guided
 
 
 def bowl(trial):
@@ -25,17 +22,25 @@ def bowl(trial):
 
 @pytest.mark.parametrize("pruner", [GlowwormPruner, optuna.pruners.SuccessiveHalvingPruner])
 def test_scouts_go_out_under_any_pruner_and_end_with_the_pruning(pruner):
-    study = optuna.create_study(sampler=GlowwormSampler(seed=0, n_peaks=1), pruner=pruner())
-    study.enqueue_trial({"x": 0.3, "y": 0.3})
-    with mock.patch.object(guided, "scouts", wraps=scouts) as spy:
-        study.optimize(bowl, n_trials=60)
-        assert 25 < spy.call_count < 55
+    """A scout does not depend on the swarm, and any other trial after the opening does."""
 
-        study.pruner = optuna.pruners.NopPruner()
-        study.optimize(bowl, n_trials=5)
-        spy.reset_mock()
-        study.optimize(bowl, n_trials=15)
-        assert not spy.called
+    def is_scout(study):
+        twins = [optuna.create_study(sampler=make(seed=0)) for make in (GSOMSampler, PSOSampler)]
+        for twin in twins:
+            twin.add_trials(study.trials)
+        first, second = (twin.ask(study.trials[0].distributions).params for twin in twins)
+        return first == second
+
+    def share_of_scouts(study, n_trials):
+        looks = [(study.optimize(bowl, n_trials=1), is_scout(study))[1] for _ in range(n_trials)]
+        return np.mean(looks)
+
+    study = optuna.create_study(sampler=GSOMSampler(seed=0, n_peaks=1), pruner=pruner())
+    study.optimize(bowl, n_trials=55)
+    assert 0.5 < share_of_scouts(study, 16) < 1
+    study.pruner = optuna.pruners.NopPruner()
+    study.optimize(bowl, n_trials=5)
+    assert share_of_scouts(study, 12) < 0.5
 
 
 def draw_scouts(seed, dim, objectives, constraints=lambda points: {}):

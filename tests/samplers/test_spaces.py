@@ -16,25 +16,25 @@ from tests.samplers.problems import NAMES, bowl, grid, run, settings
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_grid_is_used_up_before_any_repeat(sampler_class, seed):
-    tried = settings(run(sampler_class(seed=seed), grid, 32))
+def test_a_grid_is_used_up_before_any_repeat(typical_class, seed):
+    tried = settings(run(typical_class(seed=seed), grid, 32))
     assert len(set(tried[:24])) == 24
     assert len(tried) == 32
 
 
-def test_a_conditional_grid_is_used_up_before_any_repeat(sampler_class):
+def test_a_conditional_grid_is_used_up_before_any_repeat(typical_class):
     def objective(trial):
         layers = trial.suggest_int("layers", 1, 3)
         return sum(trial.suggest_int(f"width{i}", 1, 2) for i in range(layers))
 
-    assert len(set(settings(run(sampler_class(seed=0), objective, 2 + 4 + 8)))) == 14
+    assert len(set(settings(run(typical_class(seed=0), objective, 2 + 4 + 8)))) == 14
 
 
-def test_a_range_that_depends_on_another_is_used_up_too(sampler_class):
+def test_a_range_that_depends_on_another_is_used_up_too(typical_class):
     def objective(trial):
         return trial.suggest_int("b", 0, trial.suggest_int("a", 0, 4))
 
-    assert len(set(settings(run(sampler_class(seed=0), objective, 15)))) == 15
+    assert len(set(settings(run(typical_class(seed=0), objective, 15)))) == 15
 
 
 def optimisers(trial):
@@ -43,8 +43,8 @@ def optimisers(trial):
     return abs(trial.suggest_float("beta", 0, 1) - 0.2) + 0.01
 
 
-def test_a_branch_s_own_parameters_are_searched(sampler_class):
-    studies = [run(sampler_class(seed=seed), optimisers, 80) for seed in range(3)]
+def test_a_branch_s_own_parameters_are_searched(typical_class):
+    studies = [run(typical_class(seed=seed), optimisers, 80) for seed in range(3)]
     late = [trial.value for study in studies for trial in study.trials[40:]]
     assert np.median(late) < 0.22  # Random search has 0.3.
 
@@ -65,26 +65,26 @@ def test_the_guide_tunes_a_width_for_each_layer():
     assert run(GlowwormSampler(seed=0), objective, 80).best_value < 0.1
 
 
-def test_ranges_may_change_in_mid_study(sampler_class):
-    study = run(sampler_class(seed=0), lambda t: abs(t.suggest_float("x", 0, 1) - 14), 20)
+def test_ranges_may_change_in_mid_study(typical_class):
+    study = run(typical_class(seed=0), lambda t: abs(t.suggest_float("x", 0, 1) - 14), 20)
     study.optimize(lambda t: abs(t.suggest_float("x", 10, 20) - 14), n_trials=50)
     assert all(10 <= trial.params["x"] <= 20 for trial in study.trials[20:])
     assert find_peaks(study)[0].value < 0.3
 
 
-def test_parameters_may_come_and_go_in_mid_study(sampler_class):
-    study = run(sampler_class(seed=0), bowl, 15)
+def test_parameters_may_come_and_go_in_mid_study(typical_class):
+    study = run(typical_class(seed=0), bowl, 15)
     study.optimize(lambda t: bowl(t) + t.suggest_int("z", 0, 9), n_trials=15)
     study.optimize(lambda t: t.suggest_float("x", -5, 5) ** 2, n_trials=15)
     assert len(set(settings(study))) == 45
 
 
 @pytest.mark.parametrize("fixed", [{"depth": 3}, {"kind": "a"}], ids=["first", "last"])
-def test_a_partly_fixed_sampler_uses_up_what_is_left(sampler_class, fixed):
+def test_a_partly_fixed_sampler_uses_up_what_is_left(typical_class, fixed):
     def matching(study):
         return sum(fixed.items() <= trial.params.items() for trial in study.trials)
 
-    study = run(sampler_class(seed=0), grid, 12)
+    study = run(typical_class(seed=0), grid, 12)
     cells = 6 if "depth" in fixed else 8
     with pytest.warns(optuna.exceptions.ExperimentalWarning):
         study.sampler = optuna.samplers.PartialFixedSampler(fixed, study.sampler)

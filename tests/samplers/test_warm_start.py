@@ -3,7 +3,7 @@ import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from optuna_glowworm import GlowwormSampler, find_peaks
+from optuna_glowworm import GSOMSampler, find_peaks
 from tests.samplers.problems import bowl, grid, run, settings
 
 
@@ -34,26 +34,26 @@ def by_another_sampler(study):
 
 
 @pytest.mark.parametrize("warm", [by_enqueueing, by_adding, by_another_sampler])
-def test_earlier_trials_draw_the_search_to_them(sampler_class, warm):
+def test_earlier_trials_draw_the_search_to_them(typical_class, warm):
     hits = []
     for seed in range(3):
-        warm(study := optuna.create_study(sampler=sampler_class(seed=seed)))
+        warm(study := optuna.create_study(sampler=typical_class(seed=seed)))
         study.optimize(needle, n_trials=50)
         hits += [trial.value < 0.25 for trial in study.trials[-50:]]
     assert np.mean(hits) > 0.06  # Random search has under 0.02.
 
 
-def test_cells_that_others_tried_are_not_repeated(sampler_class):
+def test_cells_that_others_tried_are_not_repeated(typical_class):
     study = run(optuna.samplers.RandomSampler(seed=0), grid, 10)
     left = 24 - len(set(settings(study)))
-    study.sampler = sampler_class(seed=0)
+    study.sampler = typical_class(seed=0)
     study.optimize(grid, n_trials=left)
     assert len(set(settings(study))) == 24
 
 
 @pytest.mark.filterwarnings("ignore:Fixed parameter")
-def test_enqueued_values_may_be_partial_or_out_of_range(sampler_class):
-    study = run(sampler_class(seed=0), bowl, 12)
+def test_enqueued_values_may_be_partial_or_out_of_range(typical_class):
+    study = run(typical_class(seed=0), bowl, 12)
     study.enqueue_trial({"x": 1.5})
     study.enqueue_trial({"x": 50.0, "y": -1.0})
     study.optimize(bowl, n_trials=20)
@@ -89,7 +89,7 @@ def test_a_parameter_may_be_of_another_kind_than_in_added_trials(typical_class, 
         for trial in with_parameter(study, new, 6).trials[-6:]:
             assert new._contains(new.to_internal_repr(trial.params["changed"]))
     assert find_peaks(study)[0].value == study.best_value
-    if typical_class is GlowwormSampler:
+    if typical_class is GSOMSampler:
         assert min(trial.value for trial in study.trials[30:36]) < donor.best_value
 
 

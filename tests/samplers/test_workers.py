@@ -28,26 +28,26 @@ PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
 
 
 @pytest.mark.parametrize("objective", [bowl, big_grid])
-def test_threads_never_repeat_a_setting(sampler_class, objective):
+def test_threads_never_repeat_a_setting(typical_class, objective):
     def slow(trial):
         time.sleep(0.001)
         return objective(trial)
 
-    study = optuna.create_study(sampler=sampler_class(seed=0))
+    study = optuna.create_study(sampler=typical_class(seed=0))
     study.optimize(slow, n_trials=40, n_jobs=4)
     assert len(set(settings(study))) == 40
 
 
 @pytest.mark.parametrize("finished", [0, 1, 14])
 @pytest.mark.parametrize("objective", [bowl, big_grid])
-def test_sixteen_asks_before_any_tell_differ(sampler_class, objective, finished):
-    study = run(sampler_class(seed=0), objective, finished)
+def test_sixteen_asks_before_any_tell_differ(typical_class, objective, finished):
+    study = run(typical_class(seed=0), objective, finished)
     in_batches(study, objective, 32, 16)
     assert len(set(settings(study))) == finished + 32
 
 
-def test_trials_in_flight_fill_a_grid_without_repeats(sampler_class):
-    study = optuna.create_study(sampler=sampler_class(seed=0))
+def test_trials_in_flight_fill_a_grid_without_repeats(typical_class):
+    study = optuna.create_study(sampler=typical_class(seed=0))
     in_batches(study, grid, 24, 8)
     assert len(set(settings(study))) == 24
 
@@ -107,8 +107,8 @@ def test_workers_see_each_other_s_long_plans(typical_class):
     assert max(len(json.dumps(value)) for value in stored) <= 2045
 
 
-def test_a_trial_that_never_ends_holds_nothing_up(sampler_class):
-    study = run(sampler_class(seed=0), bowl, 2)
+def test_a_trial_that_never_ends_holds_nothing_up(typical_class):
+    study = run(typical_class(seed=0), bowl, 2)
     bowl(study.ask())
     study.optimize(bowl, n_trials=150)
     values = [trial.value for trial in study.trials[3:]]

@@ -12,7 +12,7 @@ class Box:
     which the printed forms of the algorithms depend on.
     """
 
-    def __init__(self, cube: Cube, *, own_scale: bool) -> None:
+    def __init__(self, cube: Cube, *, own_scale: bool = False) -> None:
         self._cube = cube
         widths = np.where(cube.categorical, cube.levels, 1).astype(int)
         self._owner = np.repeat(np.arange(cube.dim), widths)
