@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from optuna_glowworm import plots
 from optuna_glowworm.optimize import minimize
-from optuna_glowworm.peaks import Peak, Peaks, confirm_peaks, find_peaks
+from optuna_glowworm.peaks import Peak, Peaks, find_peaks
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.samplers import (
     BASAdamSampler,
@@ -20,7 +20,7 @@ from optuna_glowworm.samplers import (
     PSOSampler,
     SIGGSOSampler,
 )
-from optuna_glowworm.scheduling import Run, tune
+from optuna_glowworm.scheduling import Run, confirm_peaks, tune
 
 if TYPE_CHECKING:
     from optuna_glowworm.search import (

@@ -20,7 +20,7 @@ from PIL import Image
 from torch.nn import functional
 
 from optuna_glowworm import GlowwormSampler, Run, find_peaks, tune
-from optuna_glowworm.scheduling.runs import setting_of
+from optuna_glowworm.studies.settings import setting_of
 
 EPOCHS, SIDE, N_IMAGES = 10, 64, 320
 DEFAULT = {"rate": 1e-3, "decay": 0.01, "batch": 32, "side": 32, "frozen": 2, "smoothing": 0.0}

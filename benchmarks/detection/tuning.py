@@ -20,7 +20,7 @@ import numpy as np
 import optuna
 
 from optuna_glowworm.detection import Results, load_results
-from optuna_glowworm.scheduling.runs import setting_of
+from optuna_glowworm.studies.settings import setting_of
 
 _PROGRAM = "from optuna_glowworm.detection import main; raise SystemExit(main())"
 _FLAGS = {"untuned": ["--trials=1"], "default": [], "gsom": ["--sampler=gsom"]}

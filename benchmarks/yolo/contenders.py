@@ -11,7 +11,7 @@ from ultralytics.utils import NUM_THREADS
 from benchmarks.yolo.stopwatch import Stopwatch
 from examples import tune_yolo
 from examples.yolo_trainer import Config, first_batch, starting_point
-from optuna_glowworm.scheduling.runs import setting_of
+from optuna_glowworm.studies.settings import setting_of
 
 Outcome = tuple[list[Path], int]  # The weights, best on validation first, and how many settings.
 

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock
 
 from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.scheduling.folders import lack_of_room
+from optuna_glowworm.disks import lack_of_room
 
 FORMAT_VERSION = 1
 

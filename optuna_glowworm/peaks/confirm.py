@@ -11,6 +11,7 @@ from optuna.trial import TrialState
 from optuna_glowworm.checks import check_integer, check_min_distance
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.peaks.fitted import FittedStudy
+from optuna_glowworm.peaks.folders import with_folders
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.race import Race
@@ -84,43 +85,14 @@ def _table(study: Study, fitted: FittedStudy, n_peaks: int) -> Peaks:
     return Peaks(peaks, metric_names=study.metric_names or (), notes=notes)
 
 
-def confirm_peaks(
+def confirm(
     study: Study,
     objective: Callable[[Trial], float | Sequence[float]],
-    n_trials: int = 20,
-    n_peaks: int = 5,
-    *,
-    min_distance: float = 0.2,
+    n_trials: int,
+    n_peaks: int,
+    min_distance: float,
 ) -> Peaks:
-    """Run the contenders again, and return the peaks by the means of those fresh runs.
-
-    Example:
-        >>> import optuna, random
-        >>> def objective(trial):
-        ...     return trial.suggest_float("x", -1, 1) ** 2 + random.gauss(0, 0.05)
-        >>> study = optuna.create_study()
-        >>> study.optimize(objective, n_trials=30)
-        >>> peaks = confirm_peaks(study, objective, n_trials=20)
-        >>> len(study.trials), peaks[0].error > 0
-        (50, True)
-
-    The runs are ordinary trials of the study, so Ctrl-C loses none, and a later call adds to them.
-    No pruner stops them. One that raises or is infeasible counts in `n_failed`, not in the mean.
-
-    Args:
-        study: A study by any sampler, with one objective or several.
-        objective: The function that the study was run on. Its noise must be new in each trial.
-        n_trials: Exactly how many trials to spend. 0 only lists what earlier calls have run.
-        n_peaks: The most peaks to return.
-        min_distance: As in `find_peaks`.
-
-    Returns:
-        The peaks, best first, each with `value`, `error` and `n_runs` from its fresh runs.
-    """
-    if not isinstance(study, Study):
-        raise TypeError(f"confirm_peaks takes an optuna.Study, not {type(study).__name__}.")
-    if not callable(objective):
-        raise TypeError(f"objective must be the function that the study ran, not {objective!r}.")
+    """`confirm_peaks`, for an objective that takes a trial alone."""
     n_trials, n_peaks = check_integer("n_trials", n_trials, 0), check_integer("n_peaks", n_peaks, 1)
     min_distance = check_min_distance(min_distance)
     searched = [trial for trial in all_trials(study) if not is_rerun(trial)]
@@ -148,4 +120,4 @@ def confirm_peaks(
             enqueue_rerun(study, fitted.trials[rows[_race(study, fitted, rows).next_up()]])
         unpruned.optimize(objective, n_trials=1, catch=(Exception,))
     with one_blas_thread():
-        return _table(study, fitted, n_peaks)
+        return with_folders(study, _table(study, fitted, n_peaks))

@@ -34,7 +34,7 @@ class Peak(Versioned):
             runs, as are `values`. It is NaN if no setting ran twice, and None from `find_peaks`.
         n_runs: How many runs the value comes from.
         n_failed: How many more failed, were pruned or were infeasible.
-        folder: From `tune`, the folder with what the training saved. Otherwise None.
+        folder: If `tune` trained it, the folder with what the training saved. Otherwise None.
     """
 
     params: dict[str, Any]
@@ -125,15 +125,20 @@ class Peaks(Versioned, list[Peak]):
         if any(peak.n_failed for peak in self):
             columns.append([own("failed"), *(str(peak.n_failed) for peak in self)])
         columns.append([own("type"), *(p.kind + " (default)" * p.is_default for p in self)])
+        if any(peak.folder for peak in self):
+            columns.append([own("folder"), *(p.folder.name if p.folder else "-" for p in self)])
         return columns, params
 
     def __repr__(self) -> str:
-        notes = [textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in self.notes]
+        unbroken: Any = {"break_long_words": False, "break_on_hyphens": False}  # for paths
+        notes = [textwrap.fill(n, WIDTH, subsequent_indent="  ", **unbroken) for n in self.notes]
         if not self and notes:
             return "\n".join(["No peaks: no run gave a usable value.", *notes])
         if not self:
             return "No peaks: the study has no complete, feasible trial with a finite value."
-        return "\n".join([*lay_out(*self._columns()), *notes])
+        roots = dict.fromkeys(peak.folder.parent for peak in self if peak.folder)
+        where = [f"The folders are in {root}" for root in roots]
+        return "\n".join([*lay_out(*self._columns()), *where, *notes])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -142,7 +147,8 @@ class Peaks(Versioned, list[Peak]):
         """One row for each peak, with columns named as in `Study.trials_dataframe`.
 
         They are `number`, `value`, `is_summit`, `params_<name>` and `user_attrs_<name>`. Several
-        objectives add `values_<name>`, and `confirm_peaks` adds `error`, `n_runs` and `n_failed`.
+        objectives add `values_<name>`, `tune` adds `folder`, and `confirm_peaks` adds `error`,
+        `n_runs` and `n_failed`.
         """
         try:
             import pandas
@@ -157,6 +163,8 @@ class Peaks(Versioned, list[Peak]):
         values = pandas.DataFrame([p.values for p in self], columns=self.metric_names or None)
         if len(values.columns) > 1:
             parts.append(values.add_prefix("values_"))
+        if any(peak.folder for peak in self):
+            parts.append(pandas.DataFrame({"folder": [p.folder and str(p.folder) for p in self]}))
         if self._is_confirmed():
             runs = [(p.error, p.n_runs, p.n_failed) for p in self]
             parts.append(pandas.DataFrame(runs, columns=["error", "n_runs", "n_failed"]))

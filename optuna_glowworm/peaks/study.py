@@ -8,6 +8,7 @@ from optuna import Study
 from optuna_glowworm.checks import check_integer, check_min_distance, check_number
 from optuna_glowworm.model.threads import one_blas_thread
 from optuna_glowworm.peaks.fitted import FittedStudy
+from optuna_glowworm.peaks.folders import with_folders
 from optuna_glowworm.peaks.listing import Listing
 from optuna_glowworm.peaks.notes import notes_on
 from optuna_glowworm.peaks.result import Peaks
@@ -51,7 +52,8 @@ def find_peaks(
     tolerance = check_number("tolerance", tolerance, math.inf, "a gap to the best value")
 
     fitted = FittedStudy(study.directions, all_trials(study), min_distance)
-    return peaks_of(fitted, n_peaks, study.metric_names or (), Terms(), tolerance)
+    peaks = peaks_of(fitted, n_peaks, study.metric_names or (), Terms(), tolerance)
+    return with_folders(study, peaks)
 
 
 def peaks_of(

@@ -11,9 +11,9 @@ from optuna import Study
 from optuna_glowworm.peaks import Peak
 from optuna_glowworm.plots.canvas import GREY, axes_or_new, colour, mark_peaks
 from optuna_glowworm.plots.scene import Scene
-from optuna_glowworm.scheduling.runs import setting_of
 from optuna_glowworm.studies._optuna import all_trials
 from optuna_glowworm.studies.reports import reports_of
+from optuna_glowworm.studies.settings import setting_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

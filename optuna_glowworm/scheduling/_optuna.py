@@ -1,33 +1,79 @@
 """The uses of Optuna's private API that only `tune` needs."""
 
 import copy
+import json
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.pruners import NopPruner
 from optuna.samplers import BaseSampler
+from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, Trial, TrialState
 
 
-def study_attrs(study: Study) -> dict[str, Any]:
-    return study._storage.get_study_system_attrs(study._study_id)
+class NewParameter(Exception):
+    """Ends a call of `train` that asks for a parameter which its checkpoint knows nothing of."""
 
 
-def set_study_attr(study: Study, key: str, value: Any) -> None:
-    study._storage.set_study_system_attr(study._study_id, key, value)
+class RunTrial(Trial):
+    """A trial whose values may have been through a storage, which gives tuples back as lists.
+
+    Attributes:
+        is_closed: Whether it refuses parameters that it does not have yet.
+        refused: The one that it has refused, for `train` may swallow the error.
+    """
+
+    is_closed = False
+    refused: str | None = None
+
+    def _suggest(self, name: str, distribution: BaseDistribution) -> Any:
+        own = self._cached_frozen_trial
+        if self.is_closed and name not in own.params and not distribution.single():
+            self.refused = name
+            raise NewParameter(name)
+        if isinstance(distribution, CategoricalDistribution):
+            choices = {_as_stored(choice): choice for choice in distribution.choices}
+            for params in (own.params, self._fixed_params):
+                if name in params:
+                    params[name] = choices.get(_as_stored(params[name]), params[name])
+            if [*map(_as_stored, getattr(own.distributions.get(name), "choices", ()))] == [
+                *choices
+            ]:
+                own.distributions[name] = distribution
+        return super()._suggest(name, distribution)
 
 
-def start_trial(study: Study, template: FrozenTrial) -> Trial:
+def _as_stored(choice: Any) -> str:
+    return json.dumps(choice, default=repr)
+
+
+def as_run_trial(trial: Trial) -> Trial:
+    """The trial that `Study.optimize` has made, with tuples among its enqueued values restored."""
+    trial.__class__ = RunTrial
+    return trial
+
+
+def database_of(study: Study) -> str | None:
+    """Such as "postgresql", or "memory" if no other process can open it. None for other kinds."""
+    storage = getattr(study._storage, "_backend", study._storage)
+    if url := getattr(getattr(storage, "engine", None), "url", None):
+        is_in_memory = url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:")
+        return "memory" if is_in_memory else str(url.get_backend_name())
+    return "memory" if isinstance(storage, InMemoryStorage) else None
+
+
+def start_trial(study: Study, template: FrozenTrial) -> RunTrial:
     """A running trial that has its attributes from the first moment, and that no one else gets."""
-    return Trial(study, study._storage.create_new_trial(study._study_id, template))
+    return RunTrial(study, study._storage.create_new_trial(study._study_id, template))
 
 
-def take_waiting(study: Study, waiting: FrozenTrial) -> Trial | None:
+def take_waiting(study: Study, waiting: FrozenTrial) -> RunTrial | None:
     """`Study.ask` for this very trial. None if another worker was quicker."""
     taken = study._storage.set_trial_state_values(waiting._trial_id, TrialState.RUNNING)
-    return Trial(study, waiting._trial_id) if taken else None
+    return RunTrial(study, waiting._trial_id) if taken else None
 
 
 def set_intermediate_value(study: Study, trial: FrozenTrial, step: int, value: float) -> None:

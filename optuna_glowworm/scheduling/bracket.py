@@ -1,6 +1,7 @@
 """One bracket of successive halving (Li et al. 2020, arXiv:1810.05934), as plain arrays."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,25 @@ def rungs_for(steps: int) -> np.ndarray:
     return np.unique(-(-_PAUSES * steps // 100))
 
 
+def row_type(n_rungs: int, n_objectives: int) -> np.dtype:
+    """What is known of a run."""
+    return np.dtype(
+        [
+            ("number", int),
+            ("step", int),  # How far it has come. One that finished early is at the last step.
+            ("saved", int),  # The step of its checkpoint. With none left, it would start from 0.
+            ("values", float, (n_rungs, n_objectives)),  # NaN where it did not pause.
+            ("violation", float),  # How far it broke the constraints when it last paused.
+            ("busy", bool),  # A worker is training it.
+            ("given_up", bool),  # It failed or repeats another, and holds no place on any rung.
+            ("interrupted", bool),  # It lost its latest stretch to Ctrl-C or a kill.
+            ("required", bool),  # It is a default, and must be trained to the end.
+            ("scout", bool),  # Its costs are as varied as those of a random setting.
+        ],
+        align=True,
+    )
+
+
 class Queue(NamedTuple):
     """Paused runs, best first. Those that are `spare` are infeasible or add little to the rest."""
 
@@ -28,45 +48,46 @@ class Queue(NamedTuple):
 
 @dataclass(frozen=True)
 class Bracket:
-    """The runs so far, with a row for each. Lower values are better.
+    """The runs so far. A run's values are its loss and then each cost, and lower is better.
 
     Attributes:
         rungs: From `rungs_for`.
         spacing: Says which settings share a niche.
         points: The settings.
-        step: How far each run has been trained.
-        values: By run and rung, the loss and then each cost. NaN where the run did not pause.
-        violation: How far each run broke the constraints when it last paused, or 0.
-        paused: Which runs can go on: they have a checkpoint, and no worker is training them.
-        ended: Which runs will never finish, as they failed or their checkpoints were removed.
-            They hold no place on any rung.
-        interrupted: Which runs lost their latest stretch to Ctrl-C or a kill.
-        required: Which runs must be trained to the end.
-        scouts: Which runs are scouts, whose costs are as varied as those of random settings.
+        rows: Of `row_type`.
         ranked: A cache of the rungs' rankings, which may be handed from one bracket to the next.
     """
 
     rungs: np.ndarray
     spacing: Spacing
     points: np.ndarray
-    step: np.ndarray
-    values: np.ndarray
-    violation: np.ndarray
-    paused: np.ndarray
-    ended: np.ndarray
-    interrupted: np.ndarray
-    required: np.ndarray
-    scouts: np.ndarray
+    rows: np.ndarray
     ranked: dict[int, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def rung(self) -> np.ndarray:
         """The highest rung that each run has reached, or -1."""
-        return np.searchsorted(self.rungs, self.step, side="right") - 1
+        return np.searchsorted(self.rungs, self.rows["step"], side="right") - 1
+
+    @cached_property
+    def losses(self) -> np.ndarray:
+        """By run and rung."""
+        return self.rows["values"][:, :, 0].copy()
+
+    @cached_property
+    def paused(self) -> np.ndarray:
+        """Which runs can go on."""
+        rows = self.rows
+        is_under_way = (rows["step"] > 0) & (rows["step"] < self.rungs[-1])
+        return np.asarray(is_under_way & ~rows["busy"] & ~rows["given_up"])
+
+    def on(self, rung: int) -> np.ndarray:
+        """The runs that hold a place on a rung."""
+        return np.flatnonzero(~np.isnan(self.losses[:, rung]) & ~self.rows["given_up"])
 
     def is_too_early(self) -> np.ndarray:
         """For each pause, whether most runs tie for first place there, as at a score of zero."""
-        losses = self.values[:, :-1, 0]
+        losses = self.losses[:, :-1]
         n_tied = (losses == np.fmin.reduce(losses, axis=0, initial=np.inf)).sum(axis=0)
         return np.asarray((n_tied >= _FEWEST_TIES) & (2 * n_tied > np.isfinite(losses).sum(axis=0)))
 
@@ -76,13 +97,12 @@ class Bracket:
         Each cost is first rounded up to one of `n_bands` ceilings. So the best run under each
         ceiling comes first, and the runs that go on span the front.
         """
-        rows = np.flatnonzero(~np.isnan(self.values[:, rung, 0]) & ~self.ended)
+        rows = self.on(rung)
         waits = (eligible & self.paused & (self.rung == rung))[rows]
         if not waits.any():
             return Queue(rows[waits], waits[waits])
-        values, violation = self.values[rows, rung], self.violation[rows]
-        losses = values[:, 0].copy()
-        values[:, 1:] = self._bands(values[:, 1:], self.required[rows], n_bands)
+        losses, violation = self.losses[rows, rung], self.rows["violation"][rows]
+        values = np.column_stack([losses, self._bands(rows, rung, n_bands)])
         values[violation > 0, 0] = np.inf  # It holds no place against a feasible run.
 
         # A rung is asked for again and again while it does not change, and may be long.
@@ -113,16 +133,19 @@ class Bracket:
         # A crowded run falls back by half the field, so it still comes before the poorest ones.
         return ahead + ~holds * (rivals + 1) / 2, ~holds
 
-    def _bands(self, costs: np.ndarray, is_default: np.ndarray, count: int) -> np.ndarray:
+    def _bands(self, rows: np.ndarray, rung: int, count: int) -> np.ndarray:
         """How many ceilings each cost is over. They divide the scouts into equal groups.
 
         The sampler's choices would pull the ceilings towards the costs that it favours. One ceiling
         lies just under a default's cost instead, or the default would keep out the runs that are
         nearly as good and a little cheaper.
         """
+        costs, is_default = self.rows["values"][rows, rung, 1:], self.rows["required"][rows]
+        if not costs.size:
+            return costs
         if is_default.any() and count > 2:
             count -= 1
-        known = np.fmax.reduce(self.values[self.scouts, :, 1:], axis=1)
+        known = np.fmax.reduce(self.rows["values"][self.rows["scout"], :, 1:], axis=1)
         known = known[~np.isnan(known).any(axis=1)]
         known = known if len(known) >= count else costs
         ceilings = np.quantile(known, np.arange(1, count) / count, axis=0, method="lower")
@@ -134,7 +157,7 @@ class Bracket:
 
         Their settings differ only in ways that have no effect, so they would end alike too.
         """
-        curves, repeats = self.values[rows, : rung + 1], np.zeros(len(rows), dtype=bool)
+        curves, repeats = self.rows["values"][rows, : rung + 1], np.zeros(len(rows), dtype=bool)
         first_seen: dict[bytes, int] = {}
         for row in np.flatnonzero(np.isfinite(curves[:, :, 0]).sum(axis=1) > 1).tolist():
             repeats[row] = first_seen.setdefault(curves[row].tobytes(), row) != row

@@ -4,7 +4,7 @@ import json
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from optuna_glowworm.scheduling.folders import Folders
 from optuna_glowworm.scheduling.runs import Runs
@@ -13,13 +13,32 @@ _WALL_CLOCKS = (time.monotonic, time.perf_counter, time.time)
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
+@contextmanager
+def repeating(function: Callable[[], None], seconds: float) -> Iterator[None]:
+    """Call the function from another thread, every so many seconds."""
+    done = threading.Event()
+
+    def repeat() -> None:
+        while not done.wait(seconds):
+            function()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 class Stopwatch:
     """Goes on from the time that was used before. Time passes once, however many workers run."""
 
     def __init__(self, clock: Callable[[], float], folders: Folders, runs: Runs) -> None:
         self._clock, self._folders = clock, folders
         self.is_wall = clock in _WALL_CLOCKS
-        self._origin = float(clock()) - max(runs.used, self._saved())
+        self.at_first = max(runs.used, self._saved())
+        self._origin = float(clock()) - self.at_first
         self._under_way = [stretch for stretch, _ in runs.running]
 
     @property
@@ -32,6 +51,12 @@ class Stopwatch:
             for stretch, _ in runs.runs[joined.run].trained:
                 if (stretch.worker, stretch.start) == (joined.worker, joined.start):
                     self._origin -= max(stretch.begun + stretch.seconds - self.used, 0)
+
+    def give_back(self) -> None:
+        """Let none of this call's time count."""
+        self._clock = lambda: self._origin + self.at_first
+        self.is_wall = False
+        self._folders.write("time", used=self.at_first)
 
     def _saved(self) -> float:
         with suppress(json.JSONDecodeError):
@@ -53,20 +78,13 @@ class Stopwatch:
 
         Any other clock is the user's own code, which is never called from another thread.
         """
-        done = threading.Event()
 
-        def keep_saving() -> None:
-            while not done.wait(_SECONDS_BETWEEN_SAVES):
-                self._save()
-                tick()
+        def save() -> None:
+            self._save()
+            tick()
 
-        thread = threading.Thread(target=keep_saving, daemon=True)
-        if self.is_wall:
-            thread.start()
         try:
-            yield
+            with repeating(save, _SECONDS_BETWEEN_SAVES) if self.is_wall else nullcontext():
+                yield
         finally:
-            done.set()
-            if self.is_wall:
-                thread.join()
             self._save()

@@ -1,15 +1,15 @@
 """Telling a setting that fails from a `train` that is broken."""
 
 import logging
-import traceback
 
 from optuna.trial import Trial
 
-from optuna_glowworm.scheduling.records import Stretch
+from optuna_glowworm.scheduling.memory import release_frames
 from optuna_glowworm.scheduling.runs import Runs
+from optuna_glowworm.studies.jobs import Stretch
 
 # Under Optuna's logger, so that `optuna.logging.set_verbosity` applies.
-_logger = logging.getLogger("optuna.glowworm")
+logger = logging.getLogger("optuna.glowworm")
 
 # So many errors in a row end the call: few while no call of the kind has worked, and many later.
 _FIRST_ERRORS, _LATER_ERRORS = {"start": 5, "resume": 5, "finish": 3}, 30
@@ -20,9 +20,11 @@ class ErrorStreaks:
 
     def __init__(self) -> None:
         self._in_a_row = dict.fromkeys(_FIRST_ERRORS, 0)
-        self._latest: dict[str, Exception] = {}
+        self._latest: dict[str, BaseException] = {}
 
-    def count(self, error: Exception | None, trial: Trial, stretch: Stretch, runs: Runs) -> None:
+    def count(
+        self, error: BaseException | None, trial: Trial, stretch: Stretch, runs: Runs
+    ) -> None:
         """Log a call's error, and raise it if calls of this kind seem never to work."""
         kind = runs.kind_of(stretch)
         count = self._in_a_row[kind] = self._in_a_row[kind] + 1 if error else 0
@@ -41,12 +43,11 @@ class ErrorStreaks:
                 "cause and make the same call again to go on."
             )
             raise error
-        _logger.warning(f"Trial {trial.number} failed with {trial.params}.", exc_info=error)
-        # The frames hold the model, whose memory the next run needs.
-        traceback.clear_frames(error.__traceback__)
+        logger.warning(f"Trial {trial.number} failed with {trial.params}.", exc_info=error)
+        release_frames(error)
 
     def raise_if_nothing_worked(self, runs: Runs) -> None:
         """At the end, raise the error that kept every run from finishing."""
-        if not any(run.step == runs.rungs[-1] for run in runs.runs.values()):
+        if not any(run.is_finished for run in runs.runs.values()):
             for kind in self._latest.keys() - runs.last_worked.keys():
                 raise self._latest[kind]

@@ -1,9 +1,4 @@
-"""What to train next, given the runs so far and the time that is left.
-
-The time to finish the finalists is set aside. The rest is shared among the rungs, which are
-served from the lowest up, each with its best runs first. The plan keeps no state, so any worker
-can work it out at any moment, and it adapts when a run is slower or quicker than expected.
-"""
+"""What to train next, given the runs so far and the time that is left."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -11,25 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_glowworm.scheduling.bracket import Bracket, Queue
-from optuna_glowworm.scheduling.durations import ENOUGH, Durations
+from optuna_glowworm.scheduling.durations import Durations
+from optuna_glowworm.scheduling.probe import Verdict, probe
 
 NEW = -1
 
-# The finalists are this share of the whole trainings that would fit beside the default, up to so
-# many for each peak. A count that lacks only a quarter is rounded up.
-_FINALISTS, _FINALISTS_PER_PEAK, _ROUNDED_UP = 0.48, 2, 0.25
-# Trying new settings gets this many times the seconds of each later rung.
-_SHARE_OF_FIRST_RUNG = 3.0
-# No finalist has more time kept for it than this many times the median one needs.
-_SLOW = 2.0
-# A new setting is tried only while this share of a quick training is left. It may be quicker yet.
-_WORTH_A_START = 0.6
-# Speeds differ, so this many settings are tried in any case, within this share of the time.
-_FIRST_LOOK, _SHARE_OF_FIRST_LOOK = 5, 0.08
-# Time is tight if less is left than this many times what a run needs.
-_TIGHT = 1.5
-# A rung is skipped if start-up takes so long that the next costs less than this many times as much.
-_WORTH_A_PAUSE = 1.5
+# The finalists are about this share of the whole trainings that would fit beside the default, up
+# to so many for each peak.
+_FINALISTS, _FINALISTS_PER_PEAK = 0.48, 2
+# Trying new settings gets this many times the seconds of each later rung. Speeds differ, so it gets
+# this share of the time even if the first settings leave none to spare.
+_SHARE_OF_FIRST_RUNG, _FIRST_LOOK = 3, 0.08
+# A new setting may need this share of the quickest one's seconds. While no model is in sight, any
+# with this chance of fitting is worth a try.
+_QUICKER_YET, _LONG_SHOT = 0.6, 0.01
 
 
 class Move(NamedTuple):
@@ -57,195 +47,202 @@ class Budget(NamedTuple):
     spent: np.ndarray
 
 
+class Shortfall(NamedTuple):
+    """The seconds of a whole training that does not fit."""
+
+    seconds: float
+    is_default: bool
+
+
 class Plan:
-    """The next move of one worker. New runs are started only if it `may_start` them."""
+    """The next move of one worker. It keeps no state, so any worker can work it out at any moment.
+
+    Defaults, interrupted runs and those that the `probe` needs go on first. Otherwise there is one
+    rule. The time to finish the finalists is set aside, and the rest is shared among the rungs.
+    The lowest rung that has not had its share gets the best run that waits below it and can still
+    be finished, or a new setting if it is the first rung. When all have had theirs, the run that
+    has come furthest goes on. If none can be finished, a new setting is tried that might be, or
+    else, for want of any model, one run is trained as far as the time goes.
+
+    New runs are started only if it `may_start` them.
+    """
 
     def __init__(
         self, bracket: Bracket, durations: Durations, budget: Budget, n_peaks: int, may_start: bool
     ) -> None:
-        self._bracket, self._durations, self._budget = bracket, durations, budget
-        self._n_peaks, self._rungs = n_peaks, bracket.rungs
-        self._may_start = may_start
-        self._needs = durations.to_finish(pausing=True)
-        self._fits = durations.to_finish(pausing=False) <= budget.left + budget.grace
-
-    @cached_property
-    def first_rung(self) -> int:
-        """The rung at which a new run first pauses."""
-        seconds = self._durations.of(NEW, 0, self._rungs)
-        mostly_startup = seconds[:-1] < 2 * self._durations.startup
-        skipped = mostly_startup & (seconds[1:] < _WORTH_A_PAUSE * seconds[:-1])
-        rung = int(np.append(skipped | self._bracket.is_too_early(), False).argmin())
-        # Runs are compared on one rung, so a skip that was taken back is not made again.
-        paused_at = ~np.isnan(self._bracket.values[:, :, 0])
-        firsts = paused_at[paused_at.any(axis=1)].argmax(axis=1)
-        was_taken_back = len(firsts) > 0 and firsts[-1] < firsts.max()
-        return min(rung, int(firsts[-1])) if was_taken_back else rung
+        self.bracket, self.durations, self._budget = bracket, durations, budget
+        self._rows, self._rungs = bracket.rows, bracket.rungs
+        self._n_peaks, self._may_start = n_peaks, may_start
+        self._needs, self._limit = durations.to_finish(pausing=True), budget.left + budget.grace
+        self._fits = durations.to_finish(pausing=False) <= self._limit
+        self._has_result = bool((self._rows["step"] == self._rungs[-1]).any())
 
     def next_move(self) -> Move | None:
         """None if nothing is worth training now."""
-        bracket = self._bracket
-        for run in np.flatnonzero(bracket.required & bracket.paused).tolist():
-            if self._fits[run] or not self._has_result:
-                return self._towards_a_result(run)
-        for run in np.flatnonzero(bracket.interrupted & bracket.paused & self._fits).tolist():
-            return self._advance(run)
-        if move := self._first_look() or self._search() or self._finish():
-            return move
-        if bracket.paused.any() and not self._has_result:
-            quick = self._needs <= _SLOW * self._needs[bracket.paused].min()
-            return self._towards_a_result(self._best_first(quick, 1)[0])
-        return self._start() or self._time_again()
+        rows, fits = self._rows, self._fits
+        may_fit = fits if self._has_result else self.durations.at_least() <= self._limit
+        is_due = (rows["required"] & may_fit) | (rows["interrupted"] & fits)
+        if self._verdict.needs is not None and self._spares(self._advance(self._verdict.needs)):
+            is_due[self._verdict.needs] |= fits[self._verdict.needs]
+        for run in np.flatnonzero(is_due & self.bracket.paused).tolist():
+            return self._within_the_time(self._advance(run))
+        return self._search() or self._furthest(fits) or self._start() or self._salvage()
 
-    def hopeless(self) -> np.ndarray:
-        """The paused runs that are too far down their rung's queue ever to go on."""
-        bracket, runs = self._bracket, []
-        for rung in range(len(self._rungs) - 1):
-            queue = bracket.queue(rung, ~bracket.required, self._n_bands).runs
-            gone_on, reached = (bracket.rung > rung).sum(), (bracket.rung >= rung).sum()
-            kept = max(reached // 2 - gone_on, _FINALISTS_PER_PEAK * self._n_peaks)
-            runs += queue[kept:].tolist()
-        return np.array(runs, dtype=int)
+    @cached_property
+    def earliest_rung(self) -> int:
+        """Before it, most runs tie, or starting up takes so long that going further is cheap."""
+        seconds = self.durations.of(NEW, 0, self._rungs)
+        skipped = (seconds[:-1] < 2 * self.durations.startup) & (seconds[1:] < 1.5 * seconds[:-1])
+        return int(np.append(skipped | self.bracket.is_too_early(), False).argmin())
 
     @property
-    def _has_result(self) -> bool:
-        return bool((self._bracket.step == self._rungs[-1]).any())
+    def first_rung(self) -> int:
+        """The rung at which a new run first pauses."""
+        return self._verdict.rung
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        """The probe begins once the earliest rung has had as much time as a later one gets."""
+        rung, timings = self.earliest_rung, self.durations.timings
+        went_on = (timings["start"] > 0) & ~self._rows["required"][timings["run"]]
+        if went_on.any():  # The field is the runs that there were by then.
+            return probe(self.bracket, rung, timings["run"][: went_on.argmax()].max(initial=-1) + 1)
+        is_due = _SHARE_OF_FIRST_RUNG * self._budget.spent[rung] >= self._share(rung, is_first=True)
+        return probe(self.bracket, rung, len(self._rows) * is_due)
+
+    def hopeless(self) -> np.ndarray:
+        """The runs whose checkpoints are unlikely to be needed again."""
+        rows, kept = self._rows, _FINALISTS_PER_PEAK * self._n_peaks
+        is_poor = rows["given_up"] & ~rows["busy"] & (rows["step"] < self._rungs[-1])
+        for rung in range(len(self._rungs) - 1):
+            gone_on, reached = (self.bracket.rung > rung).sum(), (self.bracket.rung >= rung).sum()
+            queue = self._queue(rung, ~rows["required"]).runs
+            is_poor[queue[max(reached // 2 - gone_on, kept) :]] = True
+        return np.flatnonzero(is_poor & (rows["saved"] > 0))
+
+    def shortfall(self, is_over: bool) -> Shortfall | None:
+        """The default or the furthest run, once it is sure that this call cannot finish it."""
+        rows = self._rows
+        alive = np.flatnonzero((rows["step"] > 0) & ~rows["given_up"])
+        has_failed = rows["given_up"] & (rows["required"] | self._fits & (rows["step"] > 0))
+        if self._has_result or not len(alive) or has_failed.any():
+            return None
+        run = int(alive[rows["step"][alive].argmax()])
+        is_only_hope = rows["required"][run] or not self._fits[alive].any()
+        if not (is_over or (is_only_hope and self.durations.at_least()[run] > self._limit)):
+            return None
+        seconds = float(self.durations.of(run, 0, self._rungs[-1]))
+        return Shortfall(seconds, bool(rows["required"][run]) and not is_over)
+
+    @property
+    def _total(self) -> float:
+        """All workers' seconds for the search, from its start to the deadline."""
+        budget = self._budget
+        return float(budget.left * budget.workers - budget.owed + budget.spent.sum())
 
     @cached_property
     def _n_finalists(self) -> int:
-        budget = self._budget
-        total = budget.left * budget.workers - budget.owed + budget.spent.sum()
-        wanted = _FINALISTS * total / max(self._durations.of_a_training(), 1e-9)
-        return int(np.clip(wanted + _ROUNDED_UP, 1, _FINALISTS_PER_PEAK * self._n_peaks))
+        wanted = _FINALISTS * self._total / max(self.durations.of(NEW, 0, self._rungs[-1]), 1e-9)
+        most = max(_FINALISTS_PER_PEAK * self._n_peaks, self._budget.workers)
+        return int(np.clip(wanted + 0.25, 1, most))
 
     @property
     def _n_bands(self) -> int:
         return min(self._n_finalists, self._n_peaks)
 
-    def _queue(self, rung: int, eligible: np.ndarray) -> Queue:
-        return self._bracket.queue(rung, eligible, self._n_bands)
-
-    def _best_first(self, eligible: np.ndarray, count: int) -> list[int]:
-        """Up to `count` paused runs, the furthest first, and spare ones only for want of others."""
-        chosen: list[int] = []
-        spares: list[int] = []
-        for rung in reversed(range(len(self._rungs) - 1)):
-            if len(chosen) < count:
-                queue = self._queue(rung, eligible)
-                chosen += queue.runs[~queue.spare].tolist()
-                spares += queue.runs[queue.spare].tolist()
-        return (chosen + spares)[:count]
-
-    def _first_look(self) -> Move | None:
-        """A new run, while too few have been timed to tell how long a typical training takes."""
-        budget = self._budget
-        is_cheap = budget.spent[self.first_rung] < _SHARE_OF_FIRST_LOOK * budget.left
-        if (self._bracket.step > 0).sum() >= _FIRST_LOOK or not is_cheap:
-            return None
-        needs = self._needs[self._fits & self._bracket.paused]
-        if (
-            not self._has_result
-            and len(needs)
-            and needs.min() > (1 - _SHARE_OF_FIRST_LOOK) * budget.left
-        ):
-            return None  # It would cost the only result.
-        return self._start(at_any_pace=not self._has_result)
+    @cached_property
+    def _finalists(self) -> np.ndarray:
+        """About the runs that would be finished if the search ended now."""
+        bracket, runs = self.bracket, np.flatnonzero(self.bracket.paused & self._fits)
+        order = np.lexsort([bracket.losses[runs, bracket.rung[runs]], -bracket.rung[runs]])
+        return runs[order[: self._n_finalists]]
 
     def _search(self) -> Move | None:
         """A move onto the lowest rung that has not had its share of the time."""
-        budget, last = self._budget, len(self._rungs) - 1
-        shares = np.ones(last)
-        shares[self.first_rung : self.first_rung + 1] = _SHARE_OF_FIRST_RUNG
-        for rung in range(self.first_rung, last):
-            if rung == self.first_rung:
-                move = self._start()
-            else:
-                move = next(map(self._advance, self._queue(rung - 1, self._fits).runs), None)
-            if move is None:
+        for rung in range(self.first_rung, len(self._rungs) - 1):
+            is_first = rung == self.first_rung
+            if (room := self._share(rung, is_first) - self._budget.spent[rung]) < 0:
                 continue
-            start = 0 if move.run == NEW else self._bracket.step[move.run]
-            seconds = float(self._durations.of(move.run, start, move.stop))
-            finalists = self._finalists(by_typical=rung == self.first_rung)
-            last_stretches = self._durations.of(finalists, *self._rungs[-2:])
-            free = (budget.left - self._side_by_side(last_stretches)) * budget.workers - budget.owed
-            share = (free + budget.spent[rung:last].sum()) * shares[rung] / shares[rung:].sum()
-            if budget.spent[rung] + seconds / 2 <= share and self._spares(move, seconds, finalists):
+            waiting = [] if is_first else self._queue(rung - 1, self._fits).runs
+            move = self._start() if is_first else next(map(self._advance, waiting), None)
+            if move and self._seconds(move) / 2 <= room and self._spares(move):
                 return move
         return None
 
-    def _finalists(self, by_typical: bool) -> np.ndarray:
-        """The runs that would be finished if the search ended now.
+    def _share(self, rung: int, is_first: bool) -> float:
+        """The seconds for reaching a rung, of which the later rungs get one part each."""
+        budget, last = self._budget, len(self._rungs) - 1
+        if rung >= last:
+            return np.inf
+        # While new settings are tried the leaders change often, so typical runs stand in for them.
+        by_typical = is_first or not len(self._finalists)
+        finalists = np.full(self._n_finalists, NEW) if by_typical else self._finalists
+        reserved = self._side_by_side(self.durations.of(finalists, *self._rungs[-2:]))
+        free = (budget.left - reserved) * budget.workers - budget.owed
+        parts = _SHARE_OF_FIRST_RUNG if is_first else 1
+        share = (free + budget.spent[rung:last].sum()) * parts / (parts + last - rung - 1)
+        return float(max(share, _FIRST_LOOK * self._total * is_first))
 
-        While new runs are tried the leaders change often, so typical runs stand in for them.
-        """
-        leaders = [] if by_typical else self._best_first(self._fits, self._n_finalists)
-        return np.array(leaders or [NEW] * self._n_finalists)
-
-    def _spares(self, move: Move, seconds: float, finalists: np.ndarray) -> bool:
+    def _spares(self, move: Move) -> bool:
         """Whether the finalists can still be finished after this move."""
-        if move.run != NEW and move.run in finalists:
+        if move.run in self._finalists or not len(self._finalists):
             return True
-        if finalists[0] == NEW:
-            needs = np.full(len(finalists), self._durations.of_a_training())
-        else:  # One slow leader must not end the search. It may drop out instead.
-            needs = np.minimum(self._needs[finalists], _SLOW * np.median(self._needs[finalists]))
-        return seconds + self._side_by_side(needs) <= self._budget.left
+        needs = self._needs[self._finalists]
+        if move.run != NEW:  # One slow leader must not end the search. It may drop out instead.
+            needs = np.minimum(needs, 2 * np.median(needs))
+        elif self._budget.spent[self.first_rung] < _FIRST_LOOK * self._total:
+            needs = needs[[needs.argmin()]]
+        else:
+            needs = self.durations.of(np.full(self._n_finalists, NEW), 0, self._rungs[-1])
+        return self._seconds(move) + self._side_by_side(needs) <= self._budget.left
 
     def _side_by_side(self, seconds: np.ndarray) -> float:
         """The least time in which the workers can do these pieces of work."""
         return float(max(seconds.sum() / self._budget.workers, seconds.max()))
 
-    def _finish(self) -> Move | None:
-        return next(map(self._advance, self._best_first(self._fits, 1)), None)
+    def _seconds(self, move: Move) -> float:
+        start = 0 if move.run == NEW else self._rows["saved"][move.run]
+        return float(self.durations.of(move.run, start, move.stop))
 
-    def _start(self, at_any_pace: bool = False) -> Move | None:
-        quick = 0 if at_any_pace else self._durations.of_a_training(0.25)
-        if not self._may_start or self._budget.left <= _WORTH_A_START * quick:
+    def _queue(self, rung: int, eligible: np.ndarray) -> Queue:
+        return self.bracket.queue(rung, eligible, self._n_bands)
+
+    def _furthest(self, eligible: np.ndarray) -> Move | None:
+        """The best on the highest rung. Spare runs wait for the others on the rungs that count."""
+        spares: list[int] = []
+        for rung in reversed(range(len(self._rungs) - 1)):
+            runs, is_spare = self._queue(rung, eligible)
+            if not (is_spare.all() or (spares and rung < self.first_rung)):
+                return self._advance(runs[~is_spare][0])
+            spares += runs[:1].tolist()
+        return next(map(self._advance, spares), None)
+
+    def _start(self) -> Move | None:
+        """A new setting, if it might be finished. Half of the time is the most for long shots."""
+        needs, left = _QUICKER_YET * self.durations.quickest(), self._budget.left
+        if not self._has_result and self._budget.spent.sum() < self._total / 2:
+            needs = self.durations.quickest_to_hope_for(_LONG_SHOT)
+        move = Move(NEW, int(self._rungs[self.first_rung]))
+        return move if self._may_start and needs < left else None
+
+    def _salvage(self) -> Move | None:
+        paused, required = self.bracket.paused, self._rows["required"] & self.bracket.paused
+        if self._has_result or not paused.any():
             return None
-        return Move(NEW, int(self._rungs[self.first_rung]))
-
-    def _time_again(self) -> Move | None:
-        """A few stalls can make every run look too slow, and only more timings correct that.
-
-        So any stretch that fits is trained, as long as a finished training would fit once more.
-        """
-        bracket, durations, left = self._bracket, self._durations, self._budget.left
-        if not (durations.so_far[bracket.step == self._rungs[-1]] <= left).any():
-            return None
-        stops = self._rungs[np.clip(bracket.rung + 1, self.first_rung, len(self._rungs) - 1)]
-        fits = durations.of(np.arange(len(stops)), bracket.step, stops) <= left
-        if runs := self._best_first(fits, 1):
-            return self._advance(runs[0])
-        is_quick = durations.of(NEW, 0, self._rungs[self.first_rung]) <= left
-        return self._start(at_any_pace=True) if is_quick else None
+        quick = self._needs <= 2 * self._needs[paused].min()
+        move = self._furthest(required if required.any() else quick)
+        return self._within_the_time(move) if move else None
 
     def _advance(self, run: int) -> Move:
         """To the next rung, or straight to the end if there is no time for more pauses."""
-        rung = max(self._bracket.rung[run] + 1, self.first_rung)
+        rung = min(max(self.bracket.rung[run] + 1, self.first_rung), len(self._rungs) - 1)
         is_late = self._fits[run] and self._needs[run] > self._budget.left
         return Move(int(run), int(self._rungs[-1 if is_late else rung]))
 
-    def _towards_a_result(self, run: int) -> Move | None:
-        """Finish this run if that can be done at all, and else train it as far as the time goes."""
-        budget, durations = self._budget, self._durations
-        is_tight = durations.n_timed(run) >= ENOUGH and _TIGHT * self._needs[run] > budget.left
-        if is_tight and durations.at_best(run)[0] <= budget.left + budget.grace:
-            return Move(run, int(self._rungs[-1]))
-        start, stop = int(self._bracket.step[run]), self._advance(run).stop
-        work = durations.of(run, start, stop) - durations.startup
-        if not self._fits[run] and (left := budget.left - durations.startup) < work:
-            stop = start + int((stop - start) * max(left, 0) / max(work, 1e-9) + 1e-9)
-        return Move(run, stop) if stop > start else None
-
-    def shortfall(self, is_over: bool) -> float | None:
-        """The seconds of a whole training, once it is sure that not even one can be finished."""
-        bracket = self._bracket
-        alive = np.flatnonzero((bracket.step > 0) & ~bracket.ended)
-        if self._has_result or not len(alive) or (bracket.ended & bracket.required).any():
-            return None
-        run = int(alive[bracket.step[alive].argmax()])
-        (needed, whole), count = self._durations.at_best(run), self._durations.n_timed(run)
-        doubt = _TIGHT if count < ENOUGH else 1
-        is_sure = count > 1 and needed > doubt * (self._budget.left + self._budget.grace)
-        is_only_hope = bracket.required[run] or not self._fits[alive].any()
-        return whole if is_over or (is_sure and is_only_hope) else None
+    def _within_the_time(self, move: Move) -> Move | None:
+        """The move, cut short at the deadline if its run cannot be finished."""
+        start, startup = int(self._rows["saved"][move.run]), self.durations.startup
+        share = (self._budget.left - startup) / max(self._seconds(move) - startup, 1e-9)
+        if not self._fits[move.run] and share < 1:
+            move = Move(move.run, start + int((move.stop - start) * share + 1e-9))
+        return move if move.stop > self._rows["step"][move.run] else None

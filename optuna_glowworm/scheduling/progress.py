@@ -22,10 +22,10 @@ class Progress:
 
     def show(self, bracket: Bracket, sign: float, stop: int) -> None:
         """Say that a stretch up to `stop` has begun."""
-        rungs = bracket.rungs
+        rungs, rows = bracket.rungs, bracket.rows
         self._state = f"rung {np.searchsorted(rungs, stop) + 1}/{len(rungs)}"
-        self._state += f", {len(bracket.step)} tried, {(bracket.step == rungs[-1]).sum()} finished"
-        losses = bracket.values[bracket.violation <= 0, :, 0]
+        self._state += f", {len(rows)} tried, {(rows['step'] == rungs[-1]).sum()} finished"
+        losses = bracket.losses[rows["violation"] <= 0]
         if np.isfinite(losses).any():
             rung = np.flatnonzero(np.isfinite(losses).any(axis=0))[-1]
             self._state += f", leader {sign * np.nanmin(losses[:, rung]):.4g} at step {rungs[rung]}"

@@ -10,18 +10,17 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.guide.scouts import FEWEST_TO_SCREEN, SCOUT_SHARE
 from optuna_glowworm.model.spacing import Spacing
-from optuna_glowworm.scheduling.bracket import Bracket
-from optuna_glowworm.scheduling.durations import Timings
-from optuna_glowworm.scheduling.records import Stretch, read_stretch
+from optuna_glowworm.scheduling.bracket import Bracket, row_type
+from optuna_glowworm.scheduling.durations import TIMING
 from optuna_glowworm.studies._optuna import all_trials, constraints_of
 from optuna_glowworm.studies.defaults import enqueued
+from optuna_glowworm.studies.jobs import Stretch, read_stretch
 from optuna_glowworm.studies.ranges import Ranges
-from optuna_glowworm.studies.settings import Setting
+from optuna_glowworm.studies.settings import Setting, setting_of
 
 # A setting that takes its process down this often in one stretch, as by using up the memory, is
-# given up. The default never is.
+# given up.
 _MOST_KILLS = 3
-_CUT_SHORT = ("interrupted", "killed")
 # Multiples of this are spread evenly, with no period that a sampler's own turns could match.
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -31,6 +30,7 @@ class RunHistory:
     """The trials of one setting.
 
     Attributes:
+        row: Its place in the bracket.
         first: Its first trial.
         latest: Its latest trial that has ended, or else the first.
         stretch: The record of `latest`.
@@ -38,9 +38,10 @@ class RunHistory:
         trained: Each stretch that gave values, with its trial.
         kills: How often its process has died since the last of those.
         errors: How often it has raised.
-        is_repeat: Whether an earlier run has the same setting.
+        repeats: The earlier run that has the same setting, if any.
     """
 
+    row: int
     first: FrozenTrial
     latest: FrozenTrial
     stretch: Stretch
@@ -48,16 +49,20 @@ class RunHistory:
     trained: list[tuple[Stretch, FrozenTrial]] = field(default_factory=list)
     kills: int = 0
     errors: int = 0
-    is_repeat: bool = False
+    repeats: int | None = None
 
     @property
     def step(self) -> int:
         return self.trained[-1][0].stop if self.trained else 0
 
     @property
+    def is_finished(self) -> bool:
+        return bool(self.trained) and self.trained[-1][1].state == TrialState.COMPLETE
+
+    @property
     def has_failed(self) -> bool:
-        too_often = self.kills >= _MOST_KILLS and not self.is_default
-        return too_often or self.stretch.outcome in ("diverged", "pruned", "raised")
+        own_fault = self.stretch.outcome in ("diverged", "pruned", "raised", "stalled")
+        return own_fault or self.kills >= _MOST_KILLS
 
 
 def is_scout(run: int) -> bool:
@@ -68,12 +73,12 @@ def is_scout(run: int) -> bool:
     return (run * _GOLDEN) % 1 < (SCOUT_SHARE if run >= FEWEST_TO_SCREEN else 0.5)
 
 
-def setting_of(trial: FrozenTrial) -> str:
-    return repr(sorted(trial.params.items()))
+def _with_room(array: np.ndarray, count: int) -> np.ndarray:
+    return array if count <= len(array) else np.resize(array, (2 * count, *array.shape[1:]))
 
 
 class Runs:
-    """Call `update` to take in what has changed.
+    """Call `update` to take in what has changed, at a cost that does not grow with the study.
 
     Attributes:
         runs: By number, in the order in which they began.
@@ -86,8 +91,8 @@ class Runs:
         signs: For each objective, the factor that makes lower better.
     """
 
-    def __init__(self, study: Study, rungs: np.ndarray, job_name: str = "") -> None:
-        self._study, self.rungs, self.job_name = study, rungs, job_name
+    def __init__(self, study: Study, rungs: np.ndarray, job_name: str) -> None:
+        self._study, self.rungs, self._job_name = study, rungs, job_name
         self.signs = np.array([-1 if d == StudyDirection.MAXIMIZE else 1 for d in study.directions])
         self.runs: dict[int, RunHistory] = {}
         self.running: list[tuple[Stretch, FrozenTrial]] = []
@@ -96,18 +101,25 @@ class Runs:
         self.elsewhere: set[tuple[str, int]] = set()
         self.last_worked: dict[str, int] = {}
         self.used = 0.0
-        self._read = 0
+        self._read = self._n_timings = 0
         self._open: list[int] = []
         self._ranges = Ranges()
-        self._points: dict[int, np.ndarray] = {}
-        self._values: dict[int, np.ndarray] = {}
-        self._violations: dict[int, float] = {}
-        self._timings: list[tuple[int, int, int, float]] = []
-        self._workers: set[str] = set()
-        self._cold: dict[int, int] = {}
+        self._rows = np.zeros(1, row_type(len(rungs), len(self.signs)))
+        self._timings = np.zeros(1, TIMING)
+        self._points = np.empty((0, 0))
+        self._moved: set[int] = set()
         self._settings: dict[str, int] = {}
         self._only_enqueued = True
         self._ranked: dict[int, Any] = {}
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Of `row_type`, in the order of `runs`."""
+        return self._rows[: len(self.runs)]
+
+    @property
+    def timings(self) -> np.ndarray:
+        return self._timings[: self._n_timings]
 
     def update(self) -> None:
         self.trials = trials = all_trials(self._study)
@@ -125,100 +137,80 @@ class Runs:
     def stretch_of(self, trial: FrozenTrial) -> Stretch | None:
         """None if this job did not make the trial."""
         stretch = read_stretch(trial)
-        return stretch if stretch and stretch.job == self.job_name else None
+        return stretch if stretch and stretch.job == self._job_name else None
 
     def _add(self, stretch: Stretch, trial: FrozenTrial) -> None:
-        number = stretch.run
-        if number not in self.runs:
-            self._only_enqueued &= bool(enqueued(trial))
-            self.runs[number] = RunHistory(trial, trial, stretch, self._only_enqueued)
-            self._values[number] = np.full((len(self.rungs), len(self.signs)), np.nan)
-        run = self.runs[number]
+        run = self.runs.get(stretch.run) or self._begin(stretch, trial)
         if run.first.number == trial.number:
             run.first = trial
         self.used = max(self.used, stretch.begun + stretch.seconds)
-        if not trial.state.is_finished():
+        row = self._rows[run.row]
+        row["busy"] = not trial.state.is_finished()
+        if row["busy"]:
             self.running.append((stretch, trial))
             return
         run.latest, run.stretch = trial, stretch
         run.kills += stretch.outcome == "killed"
         run.errors += stretch.outcome == "raised"
         if stretch.outcome in ("trained", "diverged", "pruned"):  # Others may lack parameters.
-            run.is_repeat = self._settings.setdefault(setting_of(trial), number) != number
-        if stretch.values is None:
-            return
+            first = self._settings.setdefault(setting_of(trial), stretch.run)
+            run.repeats = None if first == stretch.run else first
+        if stretch.values is not None:
+            self._add_values(run, stretch, trial)
+        row["given_up"] = run.has_failed or run.repeats is not None
+        row["interrupted"] = stretch.outcome in ("interrupted", "killed")
+
+    def _begin(self, stretch: Stretch, trial: FrozenTrial) -> RunHistory:
+        self._only_enqueued &= bool(enqueued(trial))
+        run = RunHistory(len(self.runs), trial, trial, stretch, self._only_enqueued)
+        self.runs[stretch.run] = run
+        self._rows = _with_room(self._rows, len(self.runs))
+        self._rows[run.row] = 0
+        row = self._rows[run.row]
+        row["number"], row["values"] = stretch.run, np.nan
+        row["required"], row["scout"] = run.is_default, is_scout(stretch.run)
+        self._moved.add(stretch.run)
+        return run
+
+    def _add_values(self, run: RunHistory, stretch: Stretch, trial: FrozenTrial) -> None:
         run.trained.append((stretch, trial))
         run.kills = 0
         self.last_worked[self.kind_of(stretch)] = trial.number
-        self._time(stretch)
-        self._values[number][self.rungs == stretch.stop] = self.signs * stretch.values
-        self._violations[number] = sum(max(value, 0) for value in constraints_of(trial).values())
-        self._points.pop(number, None)
-        if not stretch.start and self._ranges.see(trial):
-            self._points.clear()
-
-    def _time(self, stretch: Stretch) -> None:
-        # A worker's first stretch also pays for imports, downloads and compiling. So it is taken
-        # to be no slower than the same run's next, longer stretch.
-        if (place := self._cold.pop(stretch.run, None)) is not None:
-            run, start, stop, seconds = self._timings[place]
-            if stretch.stop - stretch.start >= stop - start:
-                self._timings[place] = run, start, stop, min(seconds, stretch.seconds)
-        if stretch.worker not in self._workers:
-            self._workers.add(stretch.worker)
-            self._cold[stretch.run] = len(self._timings)
-        self._timings.append((stretch.run, stretch.start, stretch.stop, stretch.seconds))
-
-    def timings(self) -> Timings:
-        """With each run's row in `bracket` for its number."""
-        run, start, stop, seconds = np.array(self._timings, dtype=float).reshape(-1, 4).T
-        rows = np.asarray(np.searchsorted(list(self.runs), run))
-        return Timings(rows, start.astype(int), stop.astype(int), seconds)
-
-    def bracket(self, min_distance: float, available: set[int]) -> Bracket:
-        """A row for each of `runs`. Only those that are `available` may go on."""
-        runs, ranges = self.runs, self._ranges
-        new = [number for number in runs if number not in self._points]
-        known = (runs[n].trained[-1][1] if runs[n].trained else Setting({}, {}) for n in new)
-        self._points.update(zip(new, ranges.space.points_of(known), strict=True))
-        step = np.array([run.step for run in runs.values()], dtype=int)
-        paused = np.array([number in available for number in runs], dtype=bool)
-        busy = np.isin(list(runs), [stretch.run for stretch, _ in self.running])
-        shape = len(runs), len(self.rungs), len(self.signs)
-        return Bracket(
-            self.rungs,
-            Spacing(ranges.space, min_distance),
-            np.array([self._points[n] for n in runs]).reshape(len(runs), ranges.space.dim),
-            step,
-            np.array(list(self._values.values())).reshape(shape),
-            np.array([self._violations.get(number, 0.0) for number in runs]),
-            paused & (step > 0) & (step < self.rungs[-1]),
-            ~(paused | busy) & (step < self.rungs[-1]),
-            np.array([run.stretch.outcome in _CUT_SHORT for run in runs.values()], dtype=bool),
-            np.array([run.is_default for run in runs.values()], dtype=bool),
-            np.array([is_scout(number) for number in runs], dtype=bool),
-            self._ranked,
+        self._timings = _with_room(self._timings, self._n_timings + 1)
+        self._timings[self._n_timings] = run.row, stretch.start, stretch.stop, stretch.seconds
+        self._n_timings += 1
+        # A run that finishes early keeps its values on the later rungs.
+        row, step = self._rows[run.row], self.rungs[-1] if run.is_finished else stretch.stop
+        row["values"][(stretch.stop <= self.rungs) & (self.rungs <= step)] = (
+            self.signs * stretch.values
         )
+        row["step"] = row["saved"] = step
+        row["violation"] = sum(max(value, 0) for value in constraints_of(trial).values())
+        self._moved.add(stretch.run)
+        if not stretch.start and self._ranges.see(trial):
+            self._points, self._moved = np.empty((0, self._ranges.space.dim)), set(self.runs)
 
-    def given_up(self) -> set[int]:
-        """The runs that failed, or that only repeat another's setting."""
-        return {number for number, run in self.runs.items() if run.has_failed or run.is_repeat}
+    def bracket(self, min_distance: float) -> Bracket:
+        space, moved = self._ranges.space, [self.runs[number] for number in self._moved]
+        self._points, self._moved = _with_room(self._points, len(self.runs)), set()
+        known = (run.trained[-1][1] if run.trained else Setting({}, {}) for run in moved)
+        self._points[[run.row for run in moved]] = space.points_of(known)
+        points, spacing = self._points[: len(self.runs)], Spacing(space, min_distance)
+        return Bracket(self.rungs, spacing, points, self.rows.copy(), self._ranked)
 
     def kind_of(self, stretch: Stretch) -> str:
         if not stretch.start:
             return "start"
         return "finish" if stretch.stop == self.rungs[-1] else "resume"
 
-    def unproven_errors(self) -> set[int]:
-        """The runs that raised, where the fault may be in the code and not in the setting.
+    def may_be_innocent(self, run: RunHistory) -> bool:
+        """Whether a run failed where the fault may be in the code or the machine.
 
-        They are the default, and those that raised for the first time with a checkpoint to lose,
-        if no call of the same kind has worked since.
+        That holds for the default, and for one that raised for the first time with a checkpoint to
+        lose, if no call of the same kind has worked since.
         """
-        unproven = set()
-        for number, run in self.runs.items():
-            if run.stretch.outcome == "raised":
-                is_last = run.latest.number > self.last_worked.get(self.kind_of(run.stretch), -1)
-                if run.is_default or (run.step and run.errors == 1 and is_last):
-                    unproven.add(number)
-        return unproven
+        if not run.has_failed or run.stretch.outcome in ("diverged", "pruned"):
+            return False
+        is_last = run.latest.number > self.last_worked.get(self.kind_of(run.stretch), -1)
+        is_first_error = run.stretch.outcome == "raised" and run.errors == 1
+        return run.is_default or (run.step > 0 and is_first_error and is_last)

@@ -1,6 +1,7 @@
 """Where new settings come from: in turn from the study's sampler, and from screened scouts."""
 
 import zlib
+from itertools import islice
 from typing import Any
 
 from optuna import Study
@@ -11,10 +12,11 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_glowworm.samplers.base import Strategy, StudySampler
 from optuna_glowworm.samplers.guided import Guided
 from optuna_glowworm.scheduling._optuna import altered, forget_trials, showing
-from optuna_glowworm.scheduling.runs import RunHistory, Runs, is_scout, setting_of
+from optuna_glowworm.scheduling.runs import RunHistory, Runs, is_scout
 from optuna_glowworm.studies._optuna import fixed_by_sampler
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.studies.reports import KEY as REPORTS
+from optuna_glowworm.studies.settings import setting_of
 
 # After this many new runs in a row that only repeat a setting, none is taken to be left.
 _MOST_REPEATS = 10
@@ -40,17 +42,29 @@ class EarlySampler(BaseSampler):
         self._study, self._runs = study, runs
         self._current: BaseSampler = study.sampler
         self._scouts: BaseSampler | None = None
-        self._was_stopped, self._n_before = False, len(runs.runs)
+        self._was_stopped = self._was_reseeded = False
+        self._n_before = len(runs.runs)
         self._show(int(runs.rungs[0]))
 
     @property
     def is_exhausted(self) -> bool:
         # Only this call's runs count, since the user may have widened the space meanwhile.
-        latest = list(self._runs.runs.values())[self._n_before :][-_MOST_REPEATS:]
-        return self._was_stopped or sum(run.is_repeat for run in latest) == _MOST_REPEATS
+        return self._was_stopped or len(self._latest_repeats()) == _MOST_REPEATS
 
-    def prepare(self, run: int, step: int) -> None:
+    def _latest_repeats(self) -> list[RunHistory]:
+        """Among the latest runs, those that have an earlier run's setting."""
+        runs = self._runs.runs
+        latest = islice(reversed(runs.values()), min(len(runs) - self._n_before, _MOST_REPEATS))
+        return [run for run in latest if run.repeats is not None]
+
+    def prepare(self, run: int, step: int, has_company: bool) -> None:
         """Choose who samples for this run, which is to be shown with its value at `step`."""
+        # A seeded sampler draws the same in every worker, and again in every resumed script.
+        pairs = ((each, self._runs.runs[each.repeats or 0]) for each in self._latest_repeats())
+        is_copied = any(a.stretch.call != b.stretch.call for a, b in pairs)
+        if (has_company or is_copied) and not self._was_reseeded:
+            self._was_reseeded = True
+            self._study.sampler.reseed_rng()
         if step != self._step:
             self._show(step)
         forget_trials(self._view)
@@ -92,18 +106,22 @@ class EarlySampler(BaseSampler):
         if (run := self._runs.runs[stretch.run]).first.number == trial.number:
             shown = self._as_trial(run)
         else:
-            blank = ("params", "distributions", "intermediate_values", "system_attrs")
-            shown = altered(trial, state=TrialState.FAIL, values=None, **{n: {} for n in blank})
+            shown = _blank(trial)
         if shown.state.is_finished():
             self._shown[trial.number] = shown
         return shown
 
     def _as_trial(self, run: RunHistory) -> FrozenTrial:
-        stretch, trial = next(
-            (each for each in run.trained if each[0].stop == self._step), (None, run.latest)
+        reached = (
+            (stretch, trial)
+            for stretch, trial in run.trained
+            if stretch.stop == self._step or (stretch.is_finished and stretch.stop < self._step)
         )
+        stretch, trial = next(reached, (None, run.latest))
         own = {"params": trial.params, "distributions": trial.distributions}
         if stretch is None and not run.has_failed:
+            if run.trained and not self._runs.rows["busy"][run.row]:  # It may never get there.
+                return _blank(run.first)
             return altered(run.first, state=TrialState.RUNNING, values=None, **own)
         if stretch is None and run.stretch.outcome == "pruned" and not run.trained:
             return run.first
@@ -143,6 +161,11 @@ class EarlySampler(BaseSampler):
             trial = altered(trial, number=self._runs.runs[stretch.run].first.number)
         # Always the study's own sampler, since this is where it works out the constraints.
         self._study.sampler.after_trial(self._view, trial, state, values)
+
+
+def _blank(trial: FrozenTrial) -> FrozenTrial:
+    names = ("params", "distributions", "intermediate_values", "system_attrs")
+    return altered(trial, state=TrialState.FAIL, values=None, **{name: {} for name in names})
 
 
 def _without_reports(attrs: dict[str, Any]) -> dict[str, Any]:

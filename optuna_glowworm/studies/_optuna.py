@@ -26,6 +26,14 @@ def study_key(study: Study) -> Hashable:
     return id(study._storage), study._study_id
 
 
+def study_attrs(study: Study) -> dict[str, Any]:
+    return study._storage.get_study_system_attrs(study._study_id)
+
+
+def set_study_attr(study: Study, key: str, value: Any) -> None:
+    study._storage.set_study_system_attr(study._study_id, key, value)
+
+
 def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
     """Changing `trial.system_attrs` instead would be silently lost on a database."""
     study._storage.set_trial_system_attr(trial._trial_id, key, value)

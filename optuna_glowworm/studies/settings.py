@@ -3,11 +3,13 @@
 The order in which an objective asked for them is no help: some storages do not keep it.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial
 
 Params = Mapping[str, Any]
 Prefix = frozenset[tuple[str, Hashable]]
@@ -132,3 +134,8 @@ class Continued:
             longer = (group for more, group in self._by_names.items() if names < more)
             self._prefixes[names] = {prefix_of(p, names) for group in longer for p in group}
         return bool(self._prefixes[names]) and prefix_of(params, names) in self._prefixes[names]
+
+
+def setting_of(trial: FrozenTrial) -> str:
+    """Equal for trials with the same parameters, though a storage has turned tuples into lists."""
+    return json.dumps(trial.params, sort_keys=True, default=repr)

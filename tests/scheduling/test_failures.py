@@ -7,7 +7,8 @@ import weakref
 import optuna
 import pytest
 
-from optuna_glowworm.scheduling import folders, records
+from optuna_glowworm.scheduling import folders
+from optuna_glowworm.studies import jobs
 from tests.scheduling.toy import DEFAULT, Toy, checkpoints, holds_its_model, new_study
 
 
@@ -173,8 +174,7 @@ def test_other_steps_and_other_folders_are_refused(tmp_path):
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
     study = new_study()
     with monkeypatch.context() as patch:
-        patch.setattr(records, "VERSION", 2)
-        patch.setattr(folders, "VERSION", 2)
+        patch.setattr(jobs, "VERSION", jobs.VERSION + 1)
         Toy().tune(study, tmp_path, 60)
     with pytest.raises(ValueError, match="Upgrade optuna-glowworm"):
         Toy().tune(study, tmp_path, 100)

@@ -1,5 +1,6 @@
 """Ctrl-C and kills at random lines, and workers side by side, in real processes."""
 
+import json
 import multiprocessing
 import os
 import random
@@ -15,8 +16,7 @@ from optuna.trial import TrialState
 
 from optuna_glowworm import find_peaks, tune
 from optuna_glowworm.scheduling import clock
-from optuna_glowworm.scheduling.tuner import Tuner
-from tests.scheduling.toy import STEPS, Toy, checkpoints, holds_its_model, new_study
+from tests.scheduling.toy import STEPS, Toy, checkpoints, holds_its_model, kept, new_study
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="the workers are forked"),
@@ -59,7 +59,16 @@ def strike_at(line, strike):
     sys.settrace(trace)
 
 
-WATCHED = ("stretches.py", "folders.py", "tuner.py", "job.py", "toy.py", "shutil.py")
+WATCHED = (
+    "stretches.py",
+    "folders.py",
+    "tuner.py",
+    "member.py",
+    "job.py",
+    "roster.py",
+    "toy.py",
+    "shutil.py",
+)
 
 
 def in_a_process(function, *arguments):
@@ -81,7 +90,7 @@ def check_the_end(study, folder, timeout):
     assert len(peaks) > 1
     assert peaks == find_peaks(study)
     assert all(map(holds_its_model, peaks))
-    assert checkpoints(folder) == {peak.folder for peak in peaks}
+    assert checkpoints(folder) == kept(peaks, folder)
     assert not study.get_trials(states=[TrialState.RUNNING, TrialState.WAITING])
     assert "failed" not in str(peaks)
     return peaks
@@ -137,17 +146,21 @@ def test_a_setting_that_kills_its_process_is_given_up(tmp_path):
 
 def test_the_time_of_a_killed_call_counts(tmp_path, monkeypatch):
     monkeypatch.setattr(clock, "_SECONDS_BETWEEN_SAVES", 0.01)
-    options = {"steps": 5, "timeout": 1000, "folder": tmp_path, "progress": False}
+    options = {"steps": 5, "folder": tmp_path, "progress": False}
     url = f"sqlite:///{tmp_path}/db"
-    watcher = Tuner(new_study(storage=url), None, **options)
 
     def train(trial, run):
-        while watcher.used < 0.3:
+        while not (saved := tmp_path / ".tune/time.json").exists() or used(saved) < 0.3:
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGKILL)
 
-    assert exit_code(in_a_process(lambda: tune(new_study(storage=url), train, **options))) == -9
-    assert watcher.used >= 0.3
+    def used(path):
+        return json.loads(path.read_text())["used"]
+
+    work = in_a_process(lambda: tune(new_study(storage=url), train, timeout=1000, **options))
+    assert exit_code(work) == -9
+    with pytest.warns(UserWarning, match="total over all calls"):
+        assert not tune(new_study(storage=url), lambda *_: pytest.fail(), timeout=0.25, **options)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

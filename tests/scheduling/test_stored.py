@@ -3,7 +3,7 @@ from pathlib import Path
 
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
-from tests.scheduling.toy import Toy, checkpoints, holds_its_model, new_study
+from tests.scheduling.toy import Toy, checkpoints, holds_its_model, kept, new_study
 
 
 def test_a_job_of_format_1_that_was_killed_while_saving_goes_on(tmp_path):
@@ -16,4 +16,4 @@ def test_a_job_of_format_1_that_was_killed_while_saving_goes_on(tmp_path):
     assert 0 < toy.now < 120
     assert len(peaks) > 1
     assert all(map(holds_its_model, peaks))
-    assert checkpoints(tmp_path) == {peak.folder for peak in peaks}
+    assert checkpoints(tmp_path) == kept(peaks, tmp_path / "runs")

@@ -15,6 +15,7 @@ from tests.scheduling.toy import (
     checkpoints,
     final_loss,
     holds_its_model,
+    kept,
     new_study,
 )
 
@@ -31,9 +32,9 @@ def test_both_basins_are_trained_to_the_end_in_the_time(tmp_path, seed, default)
     assert 450 <= toy.now <= 515
     assert {peak.params["x"] < 0.5 for peak in peaks if peak.value < 0.04} == {True, False}
     assert all(map(holds_its_model, peaks))
-    assert checkpoints(tmp_path) == {peak.folder for peak in peaks}
+    assert checkpoints(tmp_path) == kept(peaks, tmp_path, default)
     assert peaks == find_peaks(study)
-    assert [peak.folder for peak in find_peaks(study)] == [None] * len(peaks)
+    assert [peak.folder for peak in find_peaks(study)] == [peak.folder for peak in peaks]
     finished = [setting for setting, _, stop in toy.calls if stop == STEPS]
     assert [tuple(trial.params.values()) for trial in complete(study)] == finished
     assert {trial.state for trial in study.trials} == {TrialState.COMPLETE, TrialState.PRUNED}
@@ -128,10 +129,10 @@ def test_looking_again_or_giving_the_time_that_is_left_removes_nothing(tmp_path)
     toy, study = Interrupted(), new_study()
     with pytest.raises(KeyboardInterrupt):
         toy.tune(study, tmp_path, 350)
-    kept = checkpoints(tmp_path)
+    before = checkpoints(tmp_path)
     with pytest.warns(UserWarning, match="total over all calls"):
         toy.tune(study, tmp_path, 140)
-    assert checkpoints(tmp_path) == kept
+    assert checkpoints(tmp_path) == before
     peaks = toy.tune(study, tmp_path, 350)
     assert 315 <= toy.now <= 360
     assert len(toy.tune(study, tmp_path, 350, n_peaks=1)) < len(peaks)
@@ -339,7 +340,7 @@ def test_a_conditional_space_that_is_maximised(tmp_path):
     study = optuna.create_study(direction="maximize", sampler=GlowwormSampler(seed=0))
     peaks = tune(study, train, steps=50, timeout=400, folder=tmp_path, clock=lambda: sum(steps))
     assert {peak.params["kind"] for peak in peaks if peak.value > 0.97} == {"a", "b"}
-    assert peaks[0].trial.user_attrs == {"since": "the first stretch"}
+    assert peaks[0].trial.user_attrs["since"] == "the first stretch"
     assert list(peaks[0].trial.intermediate_values) == [1, 3, 9, 23, 50]
 
 

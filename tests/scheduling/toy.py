@@ -53,3 +53,8 @@ def holds_its_model(peak, step=STEPS):
 
 def checkpoints(folder):
     return {path.parent for path in folder.rglob("last")}
+
+
+def kept(peaks, folder, default=True):
+    """The folders that are left at the end."""
+    return {peak.folder for peak in peaks} | ({folder / "run-0000"} if default else set())

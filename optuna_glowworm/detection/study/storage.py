@@ -21,7 +21,7 @@ from optuna_glowworm.detection.results.peaks import PEAKS_FILE, Results, load_re
 from optuna_glowworm.detection.stored import checked, locked
 from optuna_glowworm.detection.study.trained import models_of
 from optuna_glowworm.detection.study.upgrade import upgrade
-from optuna_glowworm.scheduling.folders import lack_of_room
+from optuna_glowworm.disks import lack_of_room
 
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
 SEARCH_FOLDER = "search"  # within a run's folder, for the checkpoints of `tune`

@@ -13,7 +13,7 @@ from optuna_glowworm.detection.training.space import middle
 from optuna_glowworm.detection.tuning.choice import FEWEST_PEAKS
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.samplers import DEFAULT_TRIALS
-from optuna_glowworm.scheduling.runs import setting_of
+from optuna_glowworm.studies.settings import setting_of
 
 _IMAGES_PER_TRIAL, _EPOCH_LIMITS = 2000, (3, 20)
 # The search's least share of the minutes. A model that is short of epochs loses about 0.01 by it.

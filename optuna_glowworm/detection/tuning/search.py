@@ -26,9 +26,9 @@ from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.publish import discard_weights
 from optuna_glowworm.detection.tuning.samplers import make_pruner, make_sampler
+from optuna_glowworm.disks import lack_of_room
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.scheduling import Run
-from optuna_glowworm.scheduling.folders import lack_of_room
 from optuna_glowworm.scheduling.records import read_stretch
 from optuna_glowworm.scheduling.tuner import Tuner
 from optuna_glowworm.studies._optuna import set_constraint, snapshot
