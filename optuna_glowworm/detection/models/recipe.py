@@ -29,6 +29,7 @@ TRAINING_DEFAULTS: dict[str, Any] = {
     "zoom": 0.2,
     "light": 0.2,
     "flip": 0.5,
+    "turn": 0.0,
 }
 
 

@@ -30,6 +30,15 @@ def augmented(
     return View(relit(pixels, gain, gamma), boxes, labels)
 
 
+def turned(view: View, rng: np.random.Generator, chance: float) -> View:
+    """With this chance, by a random number of quarter turns."""
+    pixels, boxes, labels = view
+    for _ in range(rng.integers(4) if chance and rng.random() < chance else 0):
+        pixels, width = np.rot90(pixels), pixels.shape[1]
+        boxes = boxes[:, [1, 2, 3, 0]] * [1, -1, 1, -1] + [0, width, 0, width]
+    return View(np.ascontiguousarray(pixels), boxes, labels)
+
+
 def relit(pixels: np.ndarray, gain: float, gamma: float) -> np.ndarray:
     table = np.minimum(255 * gain * _LEVELS**gamma, 255)
     return table.round().astype(np.uint8).take(pixels)

@@ -25,8 +25,14 @@ def cropped(
     zoom: float,
     light: float,
     flip: float,
+    shrink: float = 1.0,
 ) -> View:
-    """A square of ``side`` pixels from the frame as it is at about ``image_size``."""
+    """A square of ``side`` pixels from the frame as it is at about ``image_size``.
+
+    With ``shrink``, both are so many times as large, and the view costs that much less.
+    """
+    if shrink < 1:
+        side, image_size = 32 * max(round(shrink * side / 32), 1), round(shrink * image_size)
     boxes, labels = frame.boxes[~frame.crowd], frame.labels[~frame.crowd]
     size = np.array(frame.pixels.shape[1::-1])
     stretch = np.exp(rng.uniform(-zoom, zoom) + rng.uniform(-zoom, zoom, 2) / 4)

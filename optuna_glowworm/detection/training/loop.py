@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,7 +15,8 @@ from optuna_glowworm.detection.models.heatmap import HeatmapDetector
 from optuna_glowworm.detection.models.inference import device_of, to_input
 from optuna_glowworm.detection.models.recipe import TRAINING_DEFAULTS
 from optuna_glowworm.detection.training import clock
-from optuna_glowworm.detection.training.augment import View
+from optuna_glowworm.detection.training.augment import View, turned
+from optuna_glowworm.detection.training.elastic import shrunk
 from optuna_glowworm.detection.training.frames import Frames
 from optuna_glowworm.detection.training.muon import Muon
 
@@ -41,6 +43,7 @@ class State:
 
     rate: float = 1.0  # the schedule's highest learning rate, as a share of the setting's
     warm_up: float = WARM_UP
+    is_elastic: bool = False  # smaller relatives are trained along with it
     share: float = 0.0  # the place in the schedule, from 0 to 1
     steps: int = 0
     epochs: float = 0.0
@@ -93,7 +96,10 @@ def train(
         if state.steps == first_step or not model.training:
             model.train()
         rng = np.random.default_rng([seed, 1, state.steps])
-        loss = _loss(model, [view(frames[i], rng, **changes) for i in batches[batch]])
+        with shrunk(model, rng, state.share) if state.is_elastic else nullcontext(1.0) as scale:
+            own = changes | ({"shrink": scale} if scale < 1 else {})
+            views = (view(frames[i], rng, **own) for i in batches[batch])
+            loss = _loss(model, [turned(each, rng, settings["turn"]) for each in views])
         if not torch.isfinite(loss):
             raise Diverged(f"the loss became {loss.item()} in epoch {epoch + 1}")
         model.zero_grad()
@@ -124,20 +130,13 @@ def _learnt(model: nn.Module) -> dict[str, torch.Tensor]:
     }
 
 
-class _AdamW(torch.optim.AdamW):
-    def _accelerator_graph_capture_health_check(self) -> None:
-        """torch's own check starts CUDA even for the CPU's weights, and so kills a fork."""
-
-    _cuda_graph_capture_health_check = _accelerator_graph_capture_health_check  # its earlier name
-
-
 def _optimizers(
     model: nn.Module, weights: list[nn.Parameter], decay: float
 ) -> list[torch.optim.Optimizer]:
     """Muon for the heatmap detector's hidden layers, and AdamW for all else."""
     hidden = model.hidden_weights() if isinstance(model, HeatmapDetector) else []
     taken = set(hidden)
-    rest = _AdamW([w for w in weights if w not in taken], weight_decay=decay, fused=True)
+    rest = torch.optim.AdamW([w for w in weights if w not in taken], weight_decay=decay, fused=True)
     return [rest, Muon(hidden, decay)] if hidden else [rest]
 
 

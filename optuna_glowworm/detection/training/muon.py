@@ -34,12 +34,14 @@ class Muon(torch.optim.Optimizer):
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:
-            weights, rate = group["params"], group["lr"]
-            directions = []
+            weights = [weight for weight in group["params"] if weight.grad is not None]
+            directions, rate = [], group["lr"]
             for weight in weights:
                 momentum = self.state[weight]["momentum"].lerp_(weight.grad, 1 - _MOMENTUM)
                 directions.append(weight.grad.lerp(momentum, _MOMENTUM).flatten(1))
-            for weight, step in zip(weights, orthogonalised(directions), strict=True):
+            for weight, step in zip(
+                weights, orthogonalised(directions) if weights else [], strict=True
+            ):
                 weight.mul_(1 - rate * group["weight_decay"])
                 weight.sub_(
                     step.view(weight.shape), alpha=rate * _STEP * math.sqrt(max(step.shape))
