@@ -7,7 +7,6 @@ import random
 import signal
 import sys
 import time
-import uuid
 from collections import Counter
 
 import optuna
@@ -160,23 +159,9 @@ def test_the_time_of_a_killed_call_counts(tmp_path, monkeypatch):
     work = in_a_process(lambda: tune(new_study(storage=url), train, timeout=1000, **options))
     assert exit_code(work) == -9
     with pytest.warns(UserWarning, match="total over all calls"):
-        assert not tune(new_study(storage=url), lambda *_: pytest.fail(), timeout=0.25, **options)
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def url(request, tmp_path):
-    if request.param == "sqlite":
-        return f"sqlite:///{tmp_path}/db"
-    if not (server := os.environ.get("GLOWWORM_TEST_POSTGRES")):
-        pytest.skip("set GLOWWORM_TEST_POSTGRES to the URL of a PostgreSQL server")
-    import sqlalchemy
-
-    name = f"tune_{uuid.uuid4().hex}"
-    engine = sqlalchemy.create_engine(server, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.execute(sqlalchemy.text(f"CREATE DATABASE {name}"))
-    engine.dispose()
-    return f"{server.rpartition('/')[0]}/{name}"
+        assert not tune(
+            new_study(storage=url), lambda *_: pytest.fail("It trained."), timeout=0.25, **options
+        )
 
 
 @pytest.mark.parametrize("one_dies", [False, True])

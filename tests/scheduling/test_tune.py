@@ -456,6 +456,12 @@ def test_stop_ends_the_call_and_keeps_the_paused_runs(tmp_path):
         ({"folder": __file__}, NotADirectoryError, "is a file"),
         ({"n_peaks": 0}, ValueError, "n_peaks"),
         ({"min_distance": 2}, ValueError, "min_distance"),
+        ({"folder": "s3://bucket/runs"}, ValueError, "is a URL"),
+        ({"n_runs": 0}, ValueError, "n_runs"),
+        ({"catch": ["MemoryError"]}, TypeError, "classes of errors"),
+        ({"n_jobs": 0}, ValueError, "n_jobs"),
+        ({"n_jobs": 2}, ValueError, "sqlite:///"),
+        ({"executor": "dask"}, TypeError, "submit"),
         ({"clock": 5.0}, TypeError, "clock"),
         ({"train": lambda trial: 0}, TypeError, "two arguments"),
         ({"study": "toy"}, TypeError, "optuna.Study"),
@@ -470,7 +476,7 @@ def test_bad_arguments_are_refused_before_any_training(tmp_path, change, error, 
 
 
 def test_a_sampler_for_one_objective_is_refused_before_the_default_is_trained(tmp_path):
-    toy, study = Toy(), new_study(sampler=GSOMSampler(), directions=["minimize"] * 2)
+    toy, study = Toy(), new_study(sampler=GSOMSampler(surrogate=False), directions=["minimize"] * 2)
     with pytest.raises(ValueError, match="single objective"):
         toy.tune(study, tmp_path, 100)
     assert not toy.calls
