@@ -45,7 +45,7 @@ def main() -> None:
             summary = results.summary(name, suite.tasks, sampler, seeds)
             for figure, (mean, error, by_task) in summary.items():
                 each = " ".join(f"{value:6.1f}" for value in by_task)
-                print(f"  {sampler:14} {figure:6}{mean:6.2f} ±{error:5.2f} | {each}", flush=True)
+                print(f"  {sampler:18} {figure:6}{mean:6.2f} ±{error:5.2f} | {each}", flush=True)
 
 
 if __name__ == "__main__":

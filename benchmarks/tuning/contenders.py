@@ -31,7 +31,7 @@ def _begin(problem: Problem, sampler: str, seed: int) -> optuna.Study:
     """A sampler that cannot read earlier studies starts from their best settings."""
     make, options = SAMPLERS[sampler], {}
     first = [problem.default] if problem.default else []
-    if problem.earlier and (sampler == "glowworm" or sampler in ABLATIONS):
+    if problem.earlier and sampler in OURS:
         options["earlier"] = list(problem.earlier)
     else:
         first += [study.best_params for study in problem.earlier]

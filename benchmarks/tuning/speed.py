@@ -78,9 +78,11 @@ def main() -> None:
     land = hills(10, 0, 0)
     for n_objectives in (1, 2):
         against_peers(land, n_objectives)
+    named = {name: per_trial(filled(land, 0), land, name, 99) for name in OURS}
+    report("Each swarm, the first 100 trials", named, "gsom")
     study = filled(land, 10_000)
-    named = ["random", *(name for name in OURS if name != "glowworm")]
-    report("After 10,000 trials", {n: per_trial(study, land, n, 200) for n in named}, "random")
+    named = {name: per_trial(study, land, name, WINDOW) for name in OURS}
+    report("Each swarm, after 10,000 trials", named, "gsom")
 
     study = filled(hills(20, 0, 0), 10_000)
     start = time.perf_counter()

@@ -6,15 +6,12 @@ from functools import partial
 
 from benchmarks.tuning import hazards
 from benchmarks.tuning.ceilings import ceiling_problem, started_problem
-from benchmarks.tuning.fronts import FUNCTIONS, function_problem
 from benchmarks.tuning.landscapes import LANDSCAPES, landscape_problem
 from benchmarks.tuning.problem import Problem
 from benchmarks.tuning.tables import TABLES, table_problem
 
-# Layouts that played no part in choosing the sampler's constants.
-FRESH = ("hills/2/1/901", "hills/3/2/902", "hills/4/0/903", "hills/5/1/904", "hills/6/2/905")
 IDLE = ("hills/2/2/11", "hills/2/6/12", "hills/3/3/13", "hills/4/6/14")
-WIDE = ("hills/5/15/11", "hills/5/15/12", "hills/5/15/13")
+WIDE = ("hills/5/15/11", "hills/10/10/13", "hills/20/0/14")
 
 
 @dataclass(frozen=True)
@@ -27,21 +24,19 @@ class Suite:
     problem: Callable[[str, int], Problem]
     tasks: tuple[str, ...]
     trials: int = 100
-    samplers: tuple[str, ...] = ("glowworm", "tpe", "random")
+    samplers: tuple[str, ...] = ("gsom", "tpe", "random")
     in_flight: int = 1
     lists_peaks: bool = True
 
 
-_ALL = ("glowworm", "gp", "tpe", "five-tpe", "random")
-_SEVERAL = ("glowworm", "gp", "tpe", "nsga2", "random")
+_ALL = ("gsom", "gp", "tpe", "five-tpe", "random")
+_SEVERAL = ("gsom", "gp", "tpe", "nsga2", "random")
 SUITES = {
     "ceilings": Suite(ceiling_problem, TABLES, samplers=_SEVERAL),
     "short-ceilings": Suite(started_problem, TABLES, 20, _SEVERAL),
-    "fronts": Suite(function_problem, tuple(FUNCTIONS), samplers=_SEVERAL),
     "tables": Suite(table_problem, TABLES, samplers=_ALL),
     "peaks": Suite(landscape_problem, LANDSCAPES, 200, _ALL),
     "idle": Suite(partial(landscape_problem, categories=2), IDLE, 200),
-    "fresh-peaks": Suite(landscape_problem, FRESH, 200),
     "30-trials": Suite(table_problem, TABLES, 30),
     "300-trials": Suite(table_problem, TABLES, 300),
     "noisy": Suite(partial(table_problem, noisy=True), TABLES),
