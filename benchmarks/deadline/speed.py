@@ -1,4 +1,4 @@
-"""The time that tune takes for itself, with 1,000 runs: python -m benchmarks.deadline.speed"""
+"""The time that tune takes for itself, with many runs: python -m benchmarks.deadline.speed"""
 
 import tempfile
 import time
@@ -8,10 +8,10 @@ import optuna
 
 from optuna_glowworm import GlowwormSampler, Run, tune
 
-STEPS, TIMEOUT, PARAMETERS = 50, 2800, 8
+STEPS, PARAMETERS = 50, 8
 
 
-def measure(folder: str, storage: str | None) -> None:
+def measure(folder: str, storage: str | None, n_runs: int) -> None:
     steps, calls, ended = 0, [], time.perf_counter()
 
     def train(trial: optuna.Trial, run: Run) -> float:
@@ -25,7 +25,8 @@ def measure(folder: str, storage: str | None) -> None:
         return float(np.square(point - 0.3).sum() + 1 / run.stop)
 
     study = optuna.create_study(sampler=GlowwormSampler(seed=0), storage=storage)
-    tune(study, train, steps=STEPS, timeout=TIMEOUT, folder=folder, clock=lambda: steps)
+    limits = {"steps": STEPS, "timeout": 2.3 * n_runs + 300, "progress": False}
+    tune(study, train, folder=folder, clock=lambda: steps, **limits)
     starts, own, sampling = np.transpose(calls)
     late = np.cumsum(starts == 0) > 0.9 * np.sum(starts == 0)
     print(
@@ -39,5 +40,6 @@ def measure(folder: str, storage: str | None) -> None:
 if __name__ == "__main__":
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with tempfile.TemporaryDirectory() as root:
-        measure(f"{root}/a", None)
-        measure(f"{root}/b", f"sqlite:///{root}/study.db")
+        measure(f"{root}/a", None, 250)
+        measure(f"{root}/b", None, 3000)
+        measure(f"{root}/c", f"sqlite:///{root}/study.db", 1000)

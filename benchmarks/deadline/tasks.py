@@ -1,11 +1,12 @@
 """Recorded trainings of 50 steps, with the loss and the seconds of each step.
 
-The data folder holds `lcbench_surrogate` (see benchmarks/tuning/lcbench.py), and three folders with
+The data folder holds `lcbench_surrogate` (see benchmarks/tuning/lcbench.py), and four folders with
 an .npz file for each task:
 
     taskset    Metz et al. 2020 (arXiv:2002.11887), from github.com/machinelearningnuremberg/DPL
     opda       Lourie et al. 2023 (arXiv:2311.09480), from github.com/nicholaslourie/opda
     quicktune  Arango et al. 2024 (Quick-Tune), from github.com/rapanti/quicktune
+    boosting   LightGBM on the abalone and phoneme tables, with rates from 0.005 to 0.5
 
 Each file has these arrays:
 
@@ -25,7 +26,7 @@ import numpy as np
 from benchmarks.tuning import lcbench
 
 STEPS = 50
-FAMILIES = ("lcbench", "taskset", "opda", "quicktune")
+FAMILIES = ("lcbench", "taskset", "opda", "quicktune", "boosting")
 
 
 class Training(NamedTuple):

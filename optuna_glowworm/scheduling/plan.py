@@ -193,7 +193,7 @@ class Plan:
         elif self._budget.spent[self.first_rung] < _FIRST_LOOK * self._total:
             needs = needs[[needs.argmin()]]
         else:
-            needs = self.durations.of(np.full(self._n_finalists, NEW), 0, self._rungs[-1])
+            needs = self.durations.of(np.full(self._n_finalists, NEW), move.stop, self._rungs[-1])
         return self._seconds(move) + self._side_by_side(needs) <= self._budget.left
 
     def _side_by_side(self, seconds: np.ndarray) -> float:
