@@ -40,6 +40,7 @@ def tune(
     n_jobs: int | None = None,
     executor: Any = None,
     shared_folder: bool = True,
+    per_call: bool = False,
     clock: Callable[[], float] = time.monotonic,
     progress: bool = True,
 ) -> Peaks:
@@ -70,6 +71,7 @@ def tune(
             workers then run there.
         shared_folder: False lets machines that share only the storage each have a folder of their
             own. Each then finishes its own runs, and its sampler learns from the others' too.
+        per_call: True makes `timeout` the time for this call alone, whatever earlier ones used.
         clock: Returns the time. One that counts steps makes a seeded search repeat exactly.
         progress: Whether to show a progress bar.
 
@@ -98,6 +100,7 @@ def tune(
         n_runs=math.inf if n_runs is None else check_integer("n_runs", n_runs, 1),
         catch=_checked_errors(catch),
         shared_folder=bool(shared_folder),
+        per_call=bool(per_call),
         clock=clock,
         progress=progress,
     )

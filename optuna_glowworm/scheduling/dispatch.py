@@ -37,7 +37,7 @@ class Dispatcher:
     def __init__(
         self, study: Study, folders: Folders, roster: Roster, job: Job, options: Options, name: str
     ) -> None:
-        self._folders, self._roster, self._job, self._options = folders, roster, job, options
+        self._folders, self._roster, self._job, self.options = folders, roster, job, options
         self._name, self._n_taken, self._cleaned_at = name, 0, 0
         self.runs = runs = Runs(study, rungs_for(job.steps), job.name)
         runs.update()
@@ -83,7 +83,7 @@ class Dispatcher:
 
         # Runs whose first stretch was cut short, and then enqueued settings, come before the plan.
         unstarted = np.flatnonzero((rows["step"] == 0) & ~rows["busy"] & ~rows["given_up"])
-        has_time = now + plan.durations.startup < self._options.timeout
+        has_time = now + plan.durations.startup < self.options.timeout
         waiting = runs.waiting[0] if runs.waiting and has_time and not len(unstarted) else None
         move: Move | None
         if waiting or (len(unstarted) and has_time):
@@ -137,7 +137,7 @@ class Dispatcher:
 
     def look(self, now: float) -> Plan:
         """The plan for the runs as they were last read."""
-        runs, options = self.runs, self._options
+        runs, options = self.runs, self.options
         bracket, timings = runs.bracket(options.min_distance), runs.timings
         durations, searched = Durations(timings, bracket), ~bracket.rows["required"]
         spent, owed = np.zeros(len(runs.rungs)), 0.0

@@ -45,7 +45,7 @@ class Member:
         """Whether the timeout is less than the job was planned for."""
         is_late = self.watch.at_first > (1 + 2 * GRACE) * self.options.timeout
         is_shortened = self.options.timeout < _SHORTENED * self.job.timeout
-        return self.dispatcher.has_news and (is_late or is_shortened)
+        return self.dispatcher.has_news and (is_late or is_shortened) and not self.options.per_call
 
     def show(self, stop: int, is_over: bool = False) -> None:
         """Say that a stretch up to `stop` has begun, and warn if it is clear that none can end."""
@@ -101,6 +101,9 @@ def joined(study: Study, options: Options, name: str, job: Job | None = None) ->
                 dispatcher = dispatch()
                 job = check_models(study, folders, job, dispatcher.runs) if is_caller else job
             watch = Stopwatch(options.clock, folders, dispatcher.runs)
+            if options.per_call and is_caller:  # Its workers get the total.
+                options = replace(options, timeout=watch.at_first + options.timeout)
+                dispatcher.options = options
             progress = Progress(watch, options.timeout, options.progress and is_caller)
             parts = folders, roster, dispatcher, watch, progress
             member = Member(study, options, name, job, *parts, is_caller)

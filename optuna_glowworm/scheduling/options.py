@@ -23,3 +23,4 @@ class Options:
     n_runs: float
     catch: tuple[type[BaseException], ...]
     shared_folder: bool
+    per_call: bool
