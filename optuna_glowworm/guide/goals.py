@@ -18,8 +18,8 @@ _LEAST_EI = 7e-4
 _FAIR_TRIAL = 3
 # A neighbourhood holds from the first to the second share of the space, and so many lead a search.
 _REACH, _MOST_SUMMITS = (0.15, 0.6), 10
-# A basin must promise this quantile of the reference.
-_DECENT = 0.3
+# A basin must promise a quantile of the reference, which is drawn from this range.
+_DECENT = (0.05, 0.4)
 
 
 def least_ei(choice: Choice) -> float:
@@ -54,7 +54,8 @@ def climb(choice: Choice) -> np.ndarray:
     """
     posteriors, rng = choice.posteriors, choice.rng
     process, columns, targets = posteriors.process, posteriors.columns, posteriors.targets
-    decent = max(quantile(posteriors.loss.targets[posteriors.reference], _DECENT), targets[0])
+    reference = posteriors.loss.targets[posteriors.reference]
+    decent = max(quantile(reference, rng.uniform(*_DECENT)), targets[0])
     gaps = process.gaps_to(choice.admit(posteriors.cube.random(rng, 40)))[:, columns]
     reach = np.quantile(gaps, rng.uniform(*_REACH))
     beaten = np.tril(process.gaps[columns][:, columns] < reach, -1).any(axis=1)
