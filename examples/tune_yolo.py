@@ -1,6 +1,6 @@
 """Tune an Ultralytics model, trading its accuracy against its latency.
 
-    pip install ultralytics
+    pip install "ultralytics>=8.4.190,<8.5"
     python examples/tune_yolo.py --data data.yaml --model yolo11n.pt --epochs 30 --minutes 240
 
 Your own setting is tried first. The same command resumes. See docs/yolo.md.
@@ -11,25 +11,35 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import optuna
 from optuna.trial import TrialState
+from packaging.version import Version
 
 from optuna_glowworm import Peaks, Run, find_peaks, tune
-from optuna_glowworm.scheduling.tuner import Tuner
+
+OLDEST = "8.4.190"  # The script reads parts of Ultralytics' trainer, which 8.4.100 does not have.
 
 os.environ.setdefault("YOLO_OFFLINE", "1")  # Weights that you name are still downloaded.
 sys.path.append(str(Path(__file__).parent))
 try:
     import torch
+    import ultralytics
+
+    if Version(ultralytics.__version__) < Version(OLDEST):
+        raise ImportError(f"The installed Ultralytics is {ultralytics.__version__}.")
     from ultralytics import YOLO
     from ultralytics.cfg import parse_key_value_pair
     from ultralytics.utils import DEFAULT_CFG_DICT, YAML
-    from yolo_folder import open_study, publish, spent_by_version_1, storage
+    from yolo_folder import earlier_study, open_study, publish
     from yolo_trainer import AUTO, Config, train_stretch
 except ImportError as error:
-    sys.exit(f"This example needs Ultralytics (AGPL-3.0): pip install ultralytics\n{error}")
+    sys.exit(
+        f"This example needs Ultralytics {OLDEST} or later (AGPL-3.0): "
+        f'pip install "ultralytics>={OLDEST},<8.5"\n{error}'
+    )
 
 # The range of each setting besides imgsz and lr0, and whether it is on a log scale.
 SPACE = {
@@ -60,7 +70,7 @@ def latencies(network: torch.nn.Module, sizes: Sequence[int]) -> dict[str, float
     return {size: min(times) for size, times in ms.items()}
 
 
-def train(trial: optuna.Trial, run: Run) -> tuple[float, float]:
+def train(trial: optuna.Trial, run: Run, save: bool = True) -> tuple[float, float]:
     """What `tune` calls for each stretch of epochs. Returns the fitness and the latency."""
     start, space, ms = map(trial.study.user_attrs.get, ["start", "space", "ms"])
     sizes = sorted(map(int, ms))
@@ -68,9 +78,8 @@ def train(trial: optuna.Trial, run: Run) -> tuple[float, float]:
     size = trial.suggest_int("imgsz", sizes[0], sizes[-1], step=step)
     for name, (low, high, log) in space.items():
         trial.suggest_float(name, low, high, log=log)
-    trial.set_user_attr("folder", run.folder.name)
-    fitness = train_stretch(start | trial.params, run)
-    if run.stop == run.steps and not scores(trial.study) and is_flat([fitness]):
+    fitness = train_stretch(start | trial.params | {"save": save}, run)
+    if run.is_finished and not scores(trial.study) and is_flat([fitness]):
         print(FLAT)
     return fitness, ms[str(size)]
 
@@ -85,6 +94,7 @@ def is_flat(scores: list[float]) -> bool:
 
 def parse(argv: list[str] | None) -> tuple[Config, argparse.Namespace]:
     """The arguments for `yolo train`, and our own."""
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", help="the data set's YAML")
     parser.add_argument("--model", help="weights or a model's YAML (yolo11n.pt)")
@@ -108,6 +118,7 @@ def parse(argv: list[str] | None) -> tuple[Config, argparse.Namespace]:
     # An args.yaml lists the default rates even if optimizer=auto trained with others.
     cfg = {n: v for n, v in cfg.items() if not (n in AUTO and v == DEFAULT_CFG_DICT[n])}
     flags = {n: v for n in ("data", "model", "epochs") if (v := getattr(args, n)) is not None}
+    args.save = (cfg | given).get("save", True)  # It changes no result, so it is not in the job.
     given = {name: v for name, v in (cfg | given | flags).items() if name not in PER_TRAINING}
     if not given.get("data"):
         sys.exit("--data is required.")
@@ -115,24 +126,30 @@ def parse(argv: list[str] | None) -> tuple[Config, argparse.Namespace]:
         sys.exit("Give one device: with several, Ultralytics trains in other processes.")
     if not set(args.fixed) < set(searched := ["imgsz", "lr0", *SPACE]):
         sys.exit(f"--fix takes some of {', '.join(searched)}, but not all and no others.")
-    for run in args.earlier:
-        if not (run / "study.log").is_file() or run.resolve() == args.out:
+    studies = [run.resolve() != args.out and earlier_study(run) for run in args.earlier]
+    for run, study in zip(args.earlier, studies, strict=True):
+        if not study:
             sys.exit(f"--earlier must be the --out of another run, which {run} is not.")
-    args.earlier = [optuna.load_study(study_name="yolo", storage=storage(r)) for r in args.earlier]
+    args.earlier = studies
     return given | {"model": given.get("model") or "yolo11n.pt"}, args
 
 
 def search(study: optuna.Study, args: argparse.Namespace) -> Peaks:
-    start, old = study.user_attrs["start"], spent_by_version_1(study)
-    job = {"timeout": 60 * (args.minutes - sum(old)), "folder": args.out / "trials"}
-    job["steps"] = 1 if start.get("time") else start["epochs"]  # A timed schedule cannot pause.
-    if job["timeout"] <= 0 or (args.trials is not None and args.trials <= len(old)):
+    start, before = study.user_attrs["start"], study.user_attrs.get("minutes_before_tune", [])
+    minutes = args.minutes - sum(before)
+    n_runs = None if args.trials is None else args.trials - len(before)
+    if minutes <= 0 or (n_runs is not None and n_runs <= 0):
         return find_peaks(study)
     for setting in study.user_attrs.get("first", [])[: args.trials]:
         study.enqueue_trial(setting, skip_if_exists=True)
-    if args.trials:  # `tune` itself is limited by time only.
-        return Tuner(study, train, **job, max_runs=args.trials - len(old)).run()
-    return tune(study, train, **job)
+    return tune(
+        study,
+        partial(train, save=args.save),
+        steps=1 if start.get("time") else start["epochs"],  # A timed schedule cannot pause.
+        timeout=60 * minutes,
+        n_runs=n_runs,
+        folder=args.out / "trials",
+    )
 
 
 def report(study: optuna.Study, peaks: Peaks, out: Path) -> None:

@@ -2,8 +2,7 @@
 
 import json
 import logging
-import math
-import os
+import shutil
 import sys
 import tempfile
 import warnings
@@ -13,31 +12,51 @@ from pathlib import Path
 from typing import Any
 
 import optuna
+from filelock import FileLock
 from optuna.exceptions import ExperimentalWarning
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
-from optuna.trial import TrialState
+from optuna.storages import BaseStorage, RDBStorage
+from sqlalchemy import URL
 from ultralytics import YOLO
 from ultralytics.utils import DEFAULT_CFG_DICT, LOGGER, YAML, torch_utils
 from yolo_trainer import Config, effects, first_batch, starting_point
+from yolo_upgrade import read_journal, upgrade
 
-from optuna_glowworm import GlowwormSampler, Peaks
+from optuna_glowworm import GSOMSampler, Peaks
 
 Space = dict[str, tuple[float, float, bool]]  # Each setting's range, and whether it is logarithmic.
 Timer = Callable[[Any, Sequence[int]], dict[str, float]]  # A network's latency at each image size.
 
 QUICK = 0.6  # The second setting's latency, as a share of the first's.
-VERSION = 2  # Release 0.3.0 wrote version 1.
+VERSION = 3  # yolo_upgrade.py reads the earlier ones.
+DATABASE = "study.db"
+STUDY = {"study_name": "yolo", "directions": ["maximize", "minimize"], "load_if_exists": True}
 
 
-def storage(folder: Path) -> JournalStorage:
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / "study.log"
-    lock = JournalFileOpenLock(str(path))
-    if path.exists() and path.read_bytes()[-1:] != b"\n":
-        lock.acquire()  # A full disk can cut the last line short, which would spoil the next.
-        os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
-        lock.release()
-    return JournalStorage(JournalFileBackend(str(path), lock))
+def sqlite(folder: Path) -> RDBStorage:
+    url = URL.create("sqlite", database=str(folder / DATABASE)).render_as_string()
+    return RDBStorage(url, engine_kwargs={"connect_args": {"timeout": 60}})
+
+
+def write_database(source: BaseStorage, out: Path) -> None:
+    """The database gets its name only once it is whole, so a kill leaves all of it or none."""
+    draft = out / f"{DATABASE}.draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    storage = sqlite(draft)
+    for name in optuna.get_all_study_names(source):
+        optuna.copy_study(from_study_name=name, from_storage=source, to_storage=storage)
+    storage.remove_session()
+    storage.engine.dispose()
+    (draft / DATABASE).replace(out / DATABASE)
+    shutil.rmtree(draft)
+
+
+def earlier_study(folder: Path) -> optuna.Study | None:
+    """The study of another --out, if it has one. That folder is left as it is."""
+    storage = sqlite(folder) if (folder / DATABASE).is_file() else read_journal(folder)
+    if STUDY["study_name"] not in optuna.get_all_study_names(storage):
+        return None
+    return optuna.load_study(study_name=STUDY["study_name"], storage=storage)
 
 
 def located(config: Config) -> Config:
@@ -48,19 +67,10 @@ def located(config: Config) -> Config:
 
 def check_job(study: optuna.Study, job: Config, out: Path) -> None:
     """Store the job, unless the study has trials of another one."""
-    job = json.loads(json.dumps(job | {"version": VERSION}))
     stored = located(study.user_attrs["job"]) if study.trials else job
-    if is_old := stored["version"] == 1:  # It left out val, and every name=None.
-        stored |= {n: v for n, v in job.items() if v is None or n in ("val", "version")}
-        stored["fixed"] = []
     old, new = DEFAULT_CFG_DICT | stored, DEFAULT_CFG_DICT | job
     if changed := {name: old.get(name) for name in old | new if old.get(name) != new.get(name)}:
         sys.exit(f"{out} was run with {changed}. Give another --out, and this as --earlier.")
-    for killed in study.get_trials(states=[TrialState.RUNNING]) if is_old else []:
-        # One with larger images may have been killed for its memory, and would be again.
-        if killed.params.get("imgsz", math.inf) <= study.user_attrs["start"]["imgsz"]:
-            study.enqueue_trial(killed.params)
-        study.tell(killed.number, state=TrialState.FAIL)
     study.set_user_attr("job", job)
 
 
@@ -92,6 +102,20 @@ def plan(start: Config, trainer: Any, space: Space, fixed: list[str], latencies:
     return {"start": start, "space": space, "ms": ms, "first": first}
 
 
+def load_study(job: Config, out: Path, space: Space, sampler: GSOMSampler) -> optuna.Study:
+    """The folder's study, which is first made or converted if there is no database."""
+    job = json.loads(json.dumps(job | {"version": VERSION}))
+    if not (out / DATABASE).exists():
+        memory = read_journal(out)
+        study = optuna.create_study(storage=memory, **STUDY)
+        upgrade(study, job, lambda start: ranges(space, start, start["lr0"]))
+        check_job(study, job, out)
+        write_database(memory, out)
+    study = optuna.create_study(storage=sqlite(out), sampler=sampler, **STUDY)
+    check_job(study, job, out)
+    return study
+
+
 def open_study(given: Config, args: Namespace, space: Space, latencies: Timer) -> optuna.Study:
     """Begin the study, or check that the stored one is of the same job."""
     try:
@@ -99,32 +123,20 @@ def open_study(given: Config, args: Namespace, space: Space, latencies: Timer) -
     except Exception as error:
         sys.exit(f"Ultralytics cannot start this training: {error}")
     LOGGER.setLevel(max(LOGGER.level, logging.WARNING))  # `tune` shows the progress from here on.
-    optuna.logging.set_verbosity(logging.WARNING)
-    study = optuna.create_study(
-        study_name="yolo",
-        storage=storage(args.out),
-        load_if_exists=True,
-        directions=["maximize", "minimize"],
-        sampler=GlowwormSampler(seed=trainer.args.seed, earlier=args.earlier),
-    )
+    sampler = GSOMSampler(seed=trainer.args.seed, earlier=args.earlier)
     images = [len(trainer.train_loader.dataset), len(trainer.test_loader.dataset)]
-    check_job(study, given | {"images": images, "fixed": args.fixed}, args.out)
-    if not study.trials:
-        start = starting_point(given, trainer, list(space))
-        for name, value in plan(start, trainer, space, args.fixed, latencies).items():
-            study.set_user_attr(name, value)
-    elif "space" not in study.user_attrs:  # Version 1 searched every setting.
-        start = study.user_attrs["start"]
-        study.set_user_attr("space", ranges(space, start, start["lr0"]))
+    job = given | {"images": images, "fixed": args.fixed}
+    args.out.mkdir(parents=True, exist_ok=True)
+    with FileLock(args.out / "study.lock"):  # The same command may have been started twice.
+        study = load_study(job, args.out, space, sampler)
+        if not study.trials:
+            start = starting_point(given, trainer, list(space))
+            for name, value in plan(start, trainer, space, args.fixed, latencies).items():
+                study.set_user_attr(name, value)
     is_map = sum("mAP50-95" in name for name in trainer.metrics) == 1
     with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
         study.set_metric_names(["mAP" if is_map else "fitness", "ms"])
     return study
-
-
-def spent_by_version_1(study: optuna.Study) -> list[float]:
-    """The minutes of each trial that release 0.3.0 ran, which `tune` does not count."""
-    return [trial.user_attrs["minutes"] for trial in study.trials if "minutes" in trial.user_attrs]
 
 
 def publish(peaks: Peaks, start: Config, out: Path) -> list[Path]:
@@ -132,8 +144,8 @@ def publish(peaks: Peaks, start: Config, out: Path) -> list[Path]:
     old = sorted(out.glob("peak[1-9].pt"))  # They are the only copies if trials/ was cleared.
     with tempfile.TemporaryDirectory(dir=out) as staging:
         for rank, peak in enumerate(peaks, 1):
-            # Version 1 named a training's folder for its trial.
-            folder = out / "trials" / peak.trial.user_attrs.get("folder", str(peak.trial.number))
+            # A trial that `tune` did not run has a folder that is named for its number.
+            folder = peak.folder or out / "trials" / str(peak.trial.number)
             for weights in filter(Path.exists, [folder / "weights/best.pt", *old]):
                 saved = YOLO(weights).ckpt
                 used, fitness = saved["train_args"], saved["train_metrics"]["fitness"]

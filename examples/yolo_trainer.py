@@ -72,7 +72,10 @@ def effects(config: Config) -> list[Any]:
 
 
 def train_stretch(config: Config, run: Run) -> float:
-    """Train from epoch `run.start` to `run.stop`. Returns the fitness of the best epoch so far."""
+    """Train from epoch `run.start` to `run.stop`. Returns the fitness of the best epoch so far.
+
+    The run is finished if Ultralytics ends it, as it does when its `patience` runs out.
+    """
 
     def before_training(trainer: Any) -> None:
         if run.start:  # Otherwise each resume would replay the batches of the first epochs.
@@ -82,16 +85,20 @@ def train_stretch(config: Config, run: Run) -> float:
         trainer.args.model, trainer.args.resume = config["model"], False
 
     def before_validation(trainer: Any) -> None:
-        """With val=False, validate and save only where the training may pause or end."""
+        """Whatever val and save say, validate and save where the training may pause or end."""
         trainer.stopper.possible_stop |= trainer.epoch + 1 == run.stop or bool(trainer.args.time)
-        trainer.args.save = trainer.args.val or trainer.stopper.possible_stop
+        is_validated = trainer.args.val or trainer.stopper.possible_stop
+        trainer.args.save = config.get("save", True) or is_validated
+        # With the last validation's fitness, an epoch that has none would replace best.pt.
+        trainer.fitness = None
 
     def after_epoch(trainer: Any) -> None:
         if trainer.epoch + 1 == run.stop < run.steps and not trainer.stop:
             raise Pause
 
     last = run.folder / "weights/last.pt"
-    if run.start and not last.exists():  # It has already ended, for lack of `patience`.
+    if run.start and not last.exists():  # It has ended, in a release that left it paused.
+        run.finish()
         return YOLO(last.with_name("best.pt")).ckpt["train_metrics"]["fitness"]
     resumed = {"model": str(last), "resume": str(last), "data": config["data"]}
     trainer = fit(
@@ -104,4 +111,5 @@ def train_stretch(config: Config, run: Run) -> float:
     YAML.save(run.folder / "args.yaml", vars(trainer.args))  # The batch may have been halved.
     if trainer.stop:
         last.unlink()
+        run.finish()
     return float(trainer.best_fitness)

@@ -4,6 +4,7 @@ import runpy
 import shutil
 import sys
 import tarfile
+import types
 from concurrent.futures.process import BrokenProcessPool
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,7 +21,7 @@ from tests.examples import yolo_process
 SETTINGS = {"imgsz", "lr0", "lrf", "weight_decay", "box", "cls", "dfl", "hsv_s", "scale", "mosaic"}
 # Each setting that is searched costs a trainer at the start, so most tests search few.
 FEW = [f"--fix={name}" for name in SETTINGS - {"imgsz", "lr0"}]
-LEARNS = ["optimizer=AdamW", "lr0=0.01", "--epochs=6"]
+LEARNS = ["optimizer=AdamW", "lr0=0.01"]
 
 
 def small_model(path, head=("Detect", ["nc"]), depth=3):
@@ -52,8 +53,14 @@ def tune(call):
 
 
 @pytest.fixture
+def more_images(tmp_path):
+    """Enough to learn from."""
+    return str(data.shapes(tmp_path / "more", train=24, val=8, pixels=64))
+
+
+@pytest.fixture
 def config(tmp_path):
-    shapes = data.shapes(tmp_path / "shapes", train=24, val=8, pixels=64)
+    shapes = data.shapes(tmp_path / "shapes", train=4, val=2, pixels=64)
     files = {"data": str(shapes), "model": str(small_model(tmp_path / "small.yaml"))}
     return files | {"imgsz": 64, "batch": 4, "nbs": 4, "device": "cpu", "epochs": 1}
 
@@ -69,8 +76,29 @@ def job(config, run):
 
 
 def load(folder):
-    storage = JournalStorage(JournalFileBackend(str(folder / "study.log")))
+    return optuna.load_study(study_name="yolo", storage=f"sqlite:///{folder}/study.db")
+
+
+def unpack(release, folder):
+    """What that release left, as `run` and `small.yaml`. Returns its study."""
+    with tarfile.open(Path(__file__).with_name(f"yolo-{release}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    log = folder / "run/study.log"
+    log.write_text(log.read_text().replace("/tmp/yolo-job", str(folder)))
+    copy = shutil.copy(log, folder / "whole.log")
+    with log.open("a") as file:
+        file.write('{"op_code":')  # as a full disk leaves it
+    storage = JournalStorage(JournalFileBackend(str(copy)))
     return optuna.load_study(study_name="yolo", storage=storage)
+
+
+def contents(trials):
+    """All that they hold but their keys in the storage."""
+    return [{n: value for n, value in vars(trial).items() if n != "_trial_id"} for trial in trials]
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def finished(folder):
@@ -81,15 +109,20 @@ def settings(path):
     return yaml.safe_load(path.read_text())
 
 
-def test_a_paused_training_ends_as_an_unbroken_one_does(call, config, tmp_path):
+def test_a_paused_training_ends_as_an_unbroken_one_does(call, config, more_images, tmp_path):
+    config["data"] = more_images
     config |= {"epochs": 8, "close_mosaic": 3, "optimizer": "SGD", "cos_lr": True, "val": False}
-    whole = call(yolo_process.stretches, config, [8], tmp_path / "whole")
+    whole = call(yolo_process.stretches, config | {"save": False}, [8], tmp_path / "whole")
     # The pauses fall within the warm-up, as the mosaic closes, and after that.
     paused = call(yolo_process.stretches, config, [1, 5, 6, 8], tmp_path / "paused")
     assert paused["schedule"] == whole["schedule"]
     assert [mosaic for _, _, mosaic, _ in paused["schedule"][::6]] == [1] * 5 + [0] * 3
     assert len({tuple(files) for files in paused["files"][::6]}) == 8  # No epoch is replayed.
     assert paused["validations"] == whole["validations"] + 3
+    assert (paused["saves"], whole["saves"]) == ([*range(8)], [7])
+    assert paused["finished"] == [False, False, False, True]
+    best = call(yolo_process.checkpoint, tmp_path / "paused/weights/best.pt")[2]
+    assert best["fitness"] == paused["scores"][-1]
     losses = [
         call(yolo_process.checkpoint, tmp_path / name / "weights/best.pt")[2]["val/box_loss"]
         for name in ("whole", "paused")
@@ -98,17 +131,23 @@ def test_a_paused_training_ends_as_an_unbroken_one_does(call, config, tmp_path):
     assert settings(tmp_path / "paused/args.yaml")["model"] == config["model"]
 
 
-def test_a_training_that_ran_out_of_patience_keeps_its_score(call, config, tmp_path):
+def test_a_training_that_ran_out_of_patience_is_finished_with_its_score(
+    call, config, more_images, tmp_path
+):
+    config["data"] = more_images
     config |= {"epochs": 30, "patience": 1, "optimizer": "SGD", "lr0": 0.3}
     seen = call(yolo_process.stretches, config, [29, 30], tmp_path / "run")
     assert seen["schedule"][-1][0] < 28
     assert seen["scores"][0] == seen["scores"][1] > 0
+    assert seen["finished"] == [True, True]
 
 
 @pytest.mark.parametrize("words", [[], ["optimizer=Adam", "momentum=0.8", "freeze=None"]])
-def test_the_first_setting_is_yolo_train_and_its_yaml_repeats_it(words, call, tune, job, run):
+def test_the_first_setting_is_yolo_train_and_its_yaml_repeats_it(
+    words, call, tune, job, run, more_images
+):
     (run.parent / "cfg.yaml").write_text("freeze: 2\nlr0: 0.01\nmomentum: 0.937\n")
-    words = ["cfg=cfg.yaml", *job[:-3], *words]
+    words = ["cfg=cfg.yaml", *job[:-3], f"data={more_images}", *words]
     tune(*words, *job[-3:], *FEW)
     weights, arguments, _ = call(yolo_process.checkpoint, run / "peak1.pt")
     assert arguments["optimizer"] != "auto"
@@ -128,8 +167,9 @@ def test_rates_that_auto_would_ignore_are_tried_and_so_is_its_own(tune, job, run
     assert output.count("more epochs") == 2
 
 
-def test_each_peak_has_its_own_weights_and_settings(call, tune, job, run):
-    output = tune(*job, *FEW, *LEARNS, "--trials=3", faults={("run-0000", 0): "out of memory"})
+def test_each_peak_has_its_own_weights_and_settings(call, tune, job, run, more_images):
+    job = [*job, *FEW, *LEARNS, "--epochs=2", "--data", more_images]
+    output = tune(*job, "--trials=3", faults={("run-0000", 0): "out of memory"})
     peaks = find_peaks(load(run))
     assert str(peaks) in output
     assert "The starting point: mAP" in output
@@ -138,19 +178,19 @@ def test_each_peak_has_its_own_weights_and_settings(call, tune, job, run):
         _, arguments, metrics = call(yolo_process.checkpoint, run / f"peak{rank}.pt")
         written = settings(run / f"peak{rank}.yaml")
         assert peak.params.items() <= written.items() <= arguments.items()
-        assert written["batch"] == (2 if peak.trial.user_attrs["folder"] == "run-0000" else 4)
+        assert written["batch"] == (2 if peak.folder.name == "run-0000" else 4)
         assert peak.values == [metrics["metrics/mAP50-95(B)"], written["imgsz"] / 32]
-    assert "run-0000" in [peak.trial.user_attrs["folder"] for peak in peaks]
+    assert "run-0000" in [peak.folder.name for peak in peaks]
 
     weights = [call(yolo_process.checkpoint, path) for path in sorted(run.glob("peak*.pt"))]
     shutil.rmtree(run / "trials")
     with pytest.raises(SystemExit, match="does not hold them"):
-        tune(*job, *FEW, *LEARNS)
+        tune(*job)
     assert [call(yolo_process.checkpoint, path) for path in sorted(run.glob("peak*.pt"))] == weights
 
 
 def test_minutes_alone_limit_the_search(tune, job, run):
-    argv = [*job[:-1], *FEW, "--minutes=0.02"]
+    argv = [*job[:-1], *FEW, "--minutes=0.01"]
     assert "peak1.pt" in tune(*argv)
     count = len(load(run).trials)
     assert "peak1.pt" in tune(*argv, "--minutes=0.001")
@@ -161,8 +201,6 @@ def test_mishaps_lose_no_setting_and_the_same_command_resumes(tune, job, run):
     argv = [*job, *FEW, "--epochs=3", "--trials=2"]
     with yolo_process.start(run.parent) as doomed, pytest.raises(BrokenProcessPool):
         doomed.submit(yolo_process.tune, argv, {("run-0000", 1): "killed"}).result()
-    with (run / "study.log").open("a") as log:
-        log.write('{"op_code":')  # as a full disk leaves it
     # Epoch 0 was over before the kill, so it is not trained again.
     faults = {("run-0000", 0): "killed", ("run-0001", 1): "Ctrl-C"}
     assert "Interrupted" in tune(*argv, faults=faults)
@@ -174,30 +212,73 @@ def test_mishaps_lose_no_setting_and_the_same_command_resumes(tune, job, run):
 
 def test_a_folder_of_release_0_3_opens_and_goes_on(call, tune, tmp_path, run):
     """That release finished three trials of this command, and was killed in the fourth."""
-    with tarfile.open(Path(__file__).with_name("yolo-0.3.0.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    log = run / "study.log"
-    log.write_text(log.read_text().replace("/tmp/yolo-job", str(tmp_path)))
+    before = unpack("0.3.0", tmp_path).trials
     shapes = data.shapes(tmp_path / "shapes", train=24, val=8, pixels=64)
     argv = [f"--data={shapes}", "--model=small.yaml", "--out=run", "imgsz=64", "batch=4", "nbs=4"]
-    argv += ["device=cpu", *LEARNS, "auto_augment=None", "val=False"]
-    before, (weights, *_) = load(run).trials, call(yolo_process.checkpoint, run / "peak1.pt")
+    argv += ["device=cpu", *LEARNS, "--epochs=6", "auto_augment=None", "val=False"]
+    weights, *_ = call(yolo_process.checkpoint, run / "peak1.pt")
 
     with pytest.raises(SystemExit, match="'epochs': 6"):
-        tune(*argv, "--epochs=7")
+        tune(*argv, "--epochs=7", "val=True")
+    assert not (run / "study.db").exists()
     minutes = sum(trial.user_attrs.get("minutes", 0) for trial in before)
     for spent in ("--trials=3", f"--minutes={minutes}"):
         (run / "peak1.pt").unlink()
         tune(*argv, spent)
         assert hash(call(yolo_process.checkpoint, run / "peak1.pt")[0]) == hash(weights)
-    assert finished(run) == before[:3]
+    assert contents(finished(run)) == contents(before[:3])
 
     tune(*argv, "--trials=5")
     *old, retried, new = finished(run)
-    assert old == before[:3]
+    assert contents(old) == contents(before[:3])
     assert retried.params == before[3].params
     assert new.distributions == before[0].distributions
     assert len(list(run.glob("peak*.pt"))) == len(find_peaks(load(run)))
+
+
+def test_a_folder_of_release_0_4_opens_and_goes_on_wherever_it_is(call, tune, tmp_path):
+    """That release finished two runs of this command, and was killed after epoch 3 of the third."""
+    before = unpack("0.4.0", tmp_path).trials
+    run = (tmp_path / "run").rename(tmp_path / "moved")
+    shapes = data.shapes(tmp_path / "shapes", train=24, val=8, pixels=64)
+    argv = [f"--data={shapes}", "--model=small.yaml", "--out=moved", "imgsz=64", "batch=4", "nbs=4"]
+    argv += ["device=cpu", "optimizer=SGD", "lr0=0.01", "--epochs=6", "val=False", *FEW]
+    weights = call(yolo_process.checkpoint, run / "peak1.pt")[0]
+    (run / "peak1.pt").unlink()
+
+    done = [("run-0000", 5), ("run-0001", 5), ("run-0002", 2)]
+    tune(*argv, "--trials=3", faults=dict.fromkeys(done, "killed"))
+    *old, killed, resumed = load(run).trials
+    assert contents(old) == contents(before[:-1])
+    assert (killed.state.name, resumed.state.name) == ("FAIL", "COMPLETE")
+    assert resumed.params == before[-1].params
+    assert load(run).user_attrs["job"]["version"] == 3
+    assert weights in [call(yolo_process.checkpoint, path)[0] for path in run.glob("peak*.pt")]
+
+
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
+def test_a_conversion_that_is_killed_loses_nothing(release, call, tmp_path, run):
+    old = unpack(release, tmp_path)
+    job, files = {"fixed": []} | old.user_attrs["job"], files_in(run)
+    # It dies in making the tables, the attributes and the trials, and as the file is to be named.
+    for moment in [("commit", 1), ("commit", 8), ("commit", 16), ("os.rename", 1)]:
+        assert call(yolo_process.convert_and_die, run, job, moment), moment
+        assert not (run / "study.db").exists(), moment
+    assert call(yolo_process.convert_and_die, run, job, ("shutil.rmtree", 2))
+    assert (run / "study.db").exists()
+    assert not call(yolo_process.convert_and_die, run, job, ("os.rename", 1))
+
+    new, expected = load(run), old.trials
+    if release == "0.3.0":  # Its killed trial is tried again, once.
+        *trials, failed, waiting = new.trials
+        assert (failed.state.name, waiting.state.name) == ("FAIL", "WAITING")
+        assert failed.params == waiting.system_attrs["fixed_params"] == expected.pop().params
+    else:
+        trials = new.trials
+    assert contents(trials) == contents(expected)
+    assert (old.user_attrs | {"job": job | {"version": 3}}).items() <= new.user_attrs.items()
+    assert (new.directions, new.metric_names) == (old.directions, old.metric_names)
+    assert files.items() <= files_in(run).items()
 
 
 def test_the_same_job_resumes_after_a_download_and_another_is_refused(tune, job, run):
@@ -208,21 +289,32 @@ def test_the_same_job_resumes_after_a_download_and_another_is_refused(tune, job,
     with pytest.raises(SystemExit, match=r"'epochs': 1.*another --out"):
         tune(*job, "--epochs=3")
     (run.parent / "shapes/images/train/0.jpg").unlink()
-    with pytest.raises(SystemExit, match=r"'images': \[24, 8\]"):
+    with pytest.raises(SystemExit, match=r"'images': \[4, 2\]"):
         tune(*job)
     assert len(load(run).trials) == 1
 
 
-def test_an_earlier_run_steers_the_search_and_is_left_as_it_was(tune, job, tmp_path):
-    with tarfile.open(Path(__file__).with_name("yolo-0.3.0.tar.xz")) as archive:
-        archive.extractall(tmp_path / "old", filter="data")
-    before = (tmp_path / "old/run/study.log").read_bytes()
-    for name, flags in {"cold": [], "warm": ["--earlier=old/run"]}.items():
-        tune(*job, *FEW, "optimizer=AdamW", "--trials=4", "--out", name, *flags)
-    cold, warm = ([t.params for t in finished(tmp_path / name)] for name in ("cold", "warm"))
+def test_earlier_runs_steer_the_search_and_are_left_as_they_were(tune, job, more_images, tmp_path):
+    job = [*job, *FEW, "--data", more_images, "optimizer=AdamW", "--trials=4"]
+
+    def tried(out, *flags):
+        tune(*job, "--out", out, *flags)
+        return [trial.params for trial in finished(tmp_path / out)]
+
+    cold = tried("old/cold")
+    for release in ("0.3.0", "0.4.0"):
+        unpack(release, tmp_path / "old" / release)
+    before = files_in(tmp_path / "old")
+    warm = tried("warm", "--earlier=old/0.3.0/run", "--earlier=old/0.4.0/run", "--earlier=old/cold")
     assert cold[:2] == warm[:2]
     assert cold[2:] != warm[2:]
-    assert (tmp_path / "old/run/study.log").read_bytes() == before
+    assert files_in(tmp_path / "old") == before
+
+
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
+def test_all_of_an_old_folder_is_read_as_earlier(release, call, tmp_path, run):
+    trials = unpack(release, tmp_path).trials
+    assert contents(call(yolo_process.earlier_trials, run)) == contents(trials)
 
 
 @pytest.mark.parametrize(
@@ -268,9 +360,8 @@ def test_a_segmenters_sum_is_not_called_map(tune, job, run, tmp_path):
     ],
 )
 def test_other_models_are_tuned_and_paused(name, head, depth, sizes, tune, job, run, tmp_path):
-    shapes = data.shapes(tmp_path / "few", train=4, val=2, pixels=64)
     model = small_model(tmp_path / name, head, depth)
-    tune(*job, *FEW, "--data", shapes, "--model", model, "imgsz=128", "--epochs=2", "--trials=2")
+    tune(*job, *FEW, "--model", model, "imgsz=128", "--epochs=2", "--trials=2")
     assert [trial.params["imgsz"] for trial in finished(run)] == sizes
     assert finished(run)[0].distributions["imgsz"].step == max(2**depth, 32)
 
@@ -293,10 +384,14 @@ def test_bad_input_is_refused_before_any_trial(word, message, tune, job, run):
     assert not run.exists()
 
 
-def test_without_ultralytics_it_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.setitem(sys.modules, "ultralytics", None)
+@pytest.mark.parametrize(
+    ("installed", "cause"),
+    [(None, "ultralytics"), (types.SimpleNamespace(__version__="8.4.100"), "is 8.4.100")],
+)
+def test_without_a_recent_ultralytics_it_says_what_to_install(installed, cause, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", types.SimpleNamespace())
+    monkeypatch.setitem(sys.modules, "ultralytics", installed)
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.setenv("YOLO_OFFLINE", "1")
-    with pytest.raises(SystemExit, match="pip install ultralytics"):
+    with pytest.raises(SystemExit, match=rf'pip install "ultralytics>=8.4.190,<8.5"\n.*{cause}'):
         runpy.run_module("examples.tune_yolo")

@@ -1,5 +1,6 @@
 """Runs Ultralytics in a process of its own, since importing it patches torch and Pillow."""
 
+import atexit
 import contextlib
 import io
 import itertools
@@ -25,6 +26,7 @@ def _isolate(environment):
 
     os.environ.update(environment)
     sys.addaudithook(forbid_network)
+    atexit.register(os._exit, 0)  # Unloading torch is slow.
 
 
 def tune(argv, faults):
@@ -58,10 +60,45 @@ def tune(argv, faults):
         mock.patch.object(tune_yolo, "latencies", latencies),
         mock.patch.object(DetectionTrainer, "preprocess_batch", preprocess),
         mock.patch("ultralytics.utils.downloads.safe_download", download),
+        mock.patch("gc.unfreeze"),  # Each later collection would walk all of torch.
         contextlib.redirect_stdout(io.StringIO()) as output,
     ):
         tune_yolo.main(list(map(str, argv)))
     return output.getvalue()
+
+
+def convert_and_die(folder, job, moment):
+    """Open a folder in a process that dies at that commit or that file operation, counted from 1.
+
+    Returns whether it died.
+    """
+    import sqlalchemy
+
+    from examples import tune_yolo
+
+    kind, count = moment
+    events = itertools.count(1)
+
+    def count_down(event):
+        if event == kind and next(events) == count:
+            os._exit(9)
+
+    def convert():
+        sqlalchemy.event.listen(sqlalchemy.Engine, "commit", lambda _: count_down("commit"))
+        sys.addaudithook(lambda event, args: str(folder) in str(args[:1]) and count_down(event))
+        sys.modules["yolo_folder"].load_study(job, folder, tune_yolo.SPACE, None)
+
+    child = multiprocessing.get_context("fork").Process(target=convert)
+    child.start()
+    child.join()
+    return {9: True, 0: False}[child.exitcode]
+
+
+def earlier_trials(folder):
+    from examples import tune_yolo
+
+    _, args = tune_yolo.parse(["--data=unread.yaml", f"--earlier={folder}"])
+    return args.earlier[0].trials
 
 
 def stretches(config, stops, folder):
@@ -72,7 +109,7 @@ def stretches(config, stops, folder):
     from examples.yolo_trainer import train_stretch
     from optuna_glowworm import Run
 
-    seen = {"schedule": [], "files": [], "validations": []}
+    seen = {"schedule": [], "files": [], "validations": [], "saves": []}
 
     def after_batch(trainer):
         groups = [
@@ -86,13 +123,15 @@ def stretches(config, stops, folder):
         return real(trainer, batch)
 
     hooks = {"on_train_batch_end": [after_batch], "on_val_end": [seen["validations"].append]}
+    hooks["on_model_save"] = [lambda trainer: seen["saves"].append(trainer.epoch)]
     with (
         mock.patch.dict(default_callbacks, hooks),
         mock.patch.object(DetectionTrainer, "preprocess_batch", preprocess),
     ):
         runs = [Run(*ends, config["epochs"], folder) for ends in itertools.pairwise([0, *stops])]
         scores = [train_stretch(config, run) for run in runs]
-    return seen | {"scores": scores, "validations": len(seen["validations"])}
+    seen |= {"scores": scores, "finished": [run.is_finished for run in runs]}
+    return seen | {"validations": len(seen["validations"])}
 
 
 def command(*words):
