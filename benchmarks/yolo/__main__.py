@@ -22,7 +22,7 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("contender", nargs="?", choices=["defaults", "ours", *figures.RIVALS])
+    parser.add_argument("contender", nargs="?", choices=["defaults", "ours", "model.tune", "long"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bccd", type=Path, help="the folder with Annotations and JPEGImages")
     parser.add_argument("--trainings", type=int, default=10, help="the budget, in trainings")

@@ -11,7 +11,6 @@ from ultralytics.utils import NUM_THREADS
 from benchmarks.yolo.stopwatch import Stopwatch
 from examples import tune_yolo
 from examples.yolo_trainer import Config, first_batch, starting_point
-from optuna_glowworm.studies.settings import setting_of
 
 Outcome = tuple[list[Path], int]  # The weights, best on validation first, and how many settings.
 
@@ -42,7 +41,7 @@ def ours(config: Config, minutes: float, folder: Path) -> Outcome:
     given, args = tune_yolo.parse([f"--minutes={minutes}", f"--out={folder}", *pairs])
     study = tune_yolo.open_study(given, args, tune_yolo.SPACE, tune_yolo.latencies)
     tune_yolo.report(study, tune_yolo.search(study, args), folder)
-    settings = {setting_of(trial) for trial in study.trials if trial.params}
+    settings = {trial.user_attrs["tune_run"] for trial in study.trials if trial.params}
     return sorted(folder.glob("peak*.pt")), len(settings)
 
 

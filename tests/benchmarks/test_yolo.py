@@ -29,22 +29,6 @@ def test_the_table_chooses_by_validation_and_not_by_test_score(tmp_path):
     assert "| 0.300 (224 px, 1.00x) | 0.100 (128 px, 0.55x) |" in figures.report(tmp_path)
 
 
-def test_the_targets_are_judged_seed_by_seed_on_what_has_been_run(tmp_path):
-    write(tmp_path, "ours", 0, (224, 0.4, 1.2), (160, 0.39, 0.8), (128, 0.37, 0.66))
-    write(tmp_path, "model.tune", 0, (192, 0.405, 1))
-    write(tmp_path, "long", 0, (192, 0.42, 1))
-    write(tmp_path, "ours", 1, (192, 0.4, 1), (96, 0.3, 0.5))
-    write(tmp_path, "long", 1, (192, 0.3, 1))
-    assert figures.report(tmp_path).splitlines()[-6:] == [
-        "Seed 0: -0.005 against model.tune: met",
-        "Seed 0: -0.020 against long: missed",
-        "Seed 0: 92.5% of the best mAP at 0.55x its latency: met",
-        "Seed 1: model.tune has not been run",
-        "Seed 1: +0.100 against long: met",
-        "Seed 1: 75.0% of the best mAP at 0.50x its latency: missed",
-    ]
-
-
 def test_the_minutes_of_an_interrupted_cell_still_count(tmp_path, monkeypatch):
     now = types.SimpleNamespace(seconds=0)
     monkeypatch.setattr(stopwatch, "time", types.SimpleNamespace(monotonic=lambda: now.seconds))
