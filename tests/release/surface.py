@@ -7,7 +7,9 @@ import importlib
 import inspect
 from unittest import mock
 
-MODULES = [f"optuna_glowworm{part}" for part in ("", ".swarms", ".plots", ".detection")]
+MODULES = [
+    f"optuna_glowworm{part}" for part in ("", ".swarms", ".plots", ".integration", ".detection")
+]
 REQUIRED, AN_OBJECT = "(required)", "(an object)"
 
 
@@ -62,8 +64,7 @@ def names_in(module_name):
     return found
 
 
-def flags():
-    """What each flag of the detector's command line takes."""
+def _flags_of(*command):
     from optuna_glowworm.detection import main
 
     with (
@@ -71,9 +72,9 @@ def flags():
         contextlib.suppress(SystemExit),
     ):
         leave.side_effect = SystemExit
-        main(argv=["--help"])
+        main(argv=[*command, "--help"])
     return {
-        flag: {
+        " ".join([*command, flag]): {
             "takes_value": action.nargs != 0,
             "required": action.required,
             "choices": sorted(action.choices or []),
@@ -81,3 +82,13 @@ def flags():
         for action in leave.call_args.args[0]._actions
         for flag in action.option_strings
     }
+
+
+def flags():
+    """What each flag of the detector's command line takes. A subcommand's is as "export --out"."""
+    from optuna_glowworm.detection.commands import COMMANDS
+
+    found = _flags_of()
+    for command in COMMANDS:
+        found |= _flags_of(command)
+    return found

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from packaging.version import Version
 
 from tests.release.surface import MODULES, REQUIRED, flags, names_in
 
@@ -13,6 +14,8 @@ NEW_DEFAULTS = {
     ("main", "recipe"),
     *(("tune_detector", name) for name in ("recipe", "n_trials", "pruner")),
 }
+# These became public after release 0.4.0.
+LATER_MODULES = {"optuna_glowworm.integration"}
 
 
 def breaks(released, today):
@@ -34,10 +37,13 @@ def breaks(released, today):
                 yield f"{name} now needs {argument}"
 
 
-@pytest.mark.parametrize("module", MODULES)
-def test_public_names_take_what_they_took(release, module):
-    released = json.loads((release / f"{module}.json").read_text())
-    assert list(breaks(released, names_in(module))) == []
+def test_public_names_take_what_they_took(release):
+    """A release has a file for each module that was public then."""
+    released = {path.stem: path for path in release.glob("optuna_glowworm*.json")}
+    later = LATER_MODULES if Version(release.name) <= Version("0.4.0") else set()
+    assert set(MODULES) - later <= released.keys() <= set(MODULES)
+    for module, path in released.items():
+        assert list(breaks(json.loads(path.read_text()), names_in(module))) == [], module
 
 
 def test_flags_take_what_they_took(release):
