@@ -121,15 +121,14 @@ class Bracket:
         standing = standings(self.spacing, self.points[rows], values, np.arange(len(rows)))
         # At the last two pauses there are few places, and each should become a peak.
         places = PLACES_IN_A_NICHE if rung < len(self.rungs) - 3 else 1
-        holds = ~self._repeats(rows, rung)
+        # A larger model may start more slowly, so until the last pause the best run in each band
+        # of cost goes on, even if cheaper ones are ahead or beside it.
+        counts = standing.rivals & standing.rivals.T if rung < len(self.rungs) - 2 else True
+        holds, neighbours = ~self._repeats(rows, rung), standing.neighbours & counts
         for row in np.argsort(values[:, 0], kind="stable"):
-            holds[row] &= np.count_nonzero(standing.neighbours[row] & holds) < places
+            holds[row] &= np.count_nonzero(neighbours[row] & holds) < places
         ahead, rivals = (each[:, holds].sum(axis=1) for each in (standing.ahead, standing.rivals))
-        if rung < len(self.rungs) - 2:
-            # A larger model may start more slowly, so until the last pause the best run in each
-            # band of cost goes on, even if cheaper ones are ahead.
-            in_its_band = standing.rivals & standing.rivals.T
-            ahead *= (standing.ahead & in_its_band)[:, holds].any(axis=1)
+        ahead *= (standing.ahead & counts)[:, holds].any(axis=1)
         # A crowded run falls back by half the field, so it still comes before the poorest ones.
         return ahead + ~holds * (rivals + 1) / 2, ~holds
 

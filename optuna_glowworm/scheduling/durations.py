@@ -36,8 +36,8 @@ def _startup(timings: np.ndarray, counts: np.ndarray) -> float:
 class Durations:
     """A stretch takes a start-up time, which all runs share, and its steps at the run's own pace.
 
-    A run's first stretch may have paid for imports and downloads, so it counts only until the run
-    has been resumed.
+    The first stretch of all may have paid for imports and downloads, so it counts only until its
+    run has been resumed.
 
     Attributes:
         startup: The seconds that every stretch takes, however short.
@@ -49,8 +49,7 @@ class Durations:
         self._counts = np.bincount(timings["run"], minlength=len(self._rows))
         self.startup = _startup(timings, self._counts)
         self.longest_start = float(timings["seconds"][timings["start"] == 0].max(initial=0))
-        resumed = np.bincount(timings["run"], timings["start"], len(self._rows)) > 0
-        counted = timings[(timings["start"] > 0) | ~resumed[timings["run"]]]
+        counted = timings[int((self._counts[timings["run"][:1]] > 1).any()) :]
         work, steps = (
             np.bincount(counted["run"], each, len(self._rows) + 1)
             for each in (counted["seconds"] - self.startup, counted["stop"] - counted["start"])
