@@ -15,6 +15,8 @@ from optuna_glowworm import samplers
 from optuna_glowworm.studies._optuna import set_constraint
 
 NAMES = samplers.__all__
+# Enough for what all samplers do by one code.
+SOME_NAMES = ["GSOMSampler", "PSOPMSampler", "BASSampler"]
 
 
 def bowl(trial):

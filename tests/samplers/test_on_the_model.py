@@ -29,7 +29,7 @@ def test_every_swarm_finds_both_wells_in_forty_trials(swarm_class):
 def test_each_swarm_and_its_options_make_a_search_of_their_own():
     made = [getattr(samplers, name)(seed=0) for name in SWARMS]
     made += [GSOMSampler(seed=0, population=9), GSOMSampler(seed=0, step=0.05)]
-    assert len({tuple(settings(run(sampler, bowl, 20))) for sampler in made}) == len(made)
+    assert len({tuple(settings(run(sampler, two_wells, 25))) for sampler in made}) == len(made)
 
 
 def test_glowworm_is_gsom_on_the_model():

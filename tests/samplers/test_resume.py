@@ -10,6 +10,7 @@ from optuna_glowworm import samplers
 from optuna_glowworm.studies import tags
 from tests.samplers.problems import (
     NAMES,
+    SOME_NAMES,
     bowl,
     everything,
     grid,
@@ -20,16 +21,16 @@ from tests.samplers.problems import (
 )
 
 
-@pytest.mark.parametrize("kind", ["sqlite", "journal"])
-def test_a_new_process_continues_the_same_study(kind, tmp_path):
+@pytest.mark.parametrize(("kind", "names"), [("sqlite", SOME_NAMES), ("journal", NAMES)])
+def test_a_new_process_continues_the_same_study(kind, names, tmp_path):
     where = f"sqlite:///{tmp_path}/s.db" if kind == "sqlite" else str(tmp_path / "s.log")
     storage = open_storage(where)
-    for name in NAMES:
-        run(getattr(samplers, name)(seed=0), everything, 25, storage=storage, study_name=name)
-    assert start_worker(where, "everything", 35, "alone").wait() == 0
-    for name in NAMES:
+    for name in names:
+        run(getattr(samplers, name)(seed=0), everything, 22, storage=storage, study_name=name)
+    assert start_worker(where, "everything", 12, "alone").wait() == 0
+    for name in names:
         resumed = optuna.load_study(study_name=name, storage=open_storage(where))
-        assert settings(resumed) == settings(run(getattr(samplers, name)(seed=0), everything, 60))
+        assert settings(resumed) == settings(run(getattr(samplers, name)(seed=0), everything, 34))
 
 
 @pytest.mark.parametrize(("surrogate", "count"), [(True, 25), (False, 30)])

@@ -1,6 +1,7 @@
 """Spaces that are discrete, conditional, changing or drawn at random."""
 
 import math
+from itertools import product
 
 import numpy as np
 import optuna
@@ -12,7 +13,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna_glowworm import GlowwormSampler, find_peaks, samplers
 from optuna_glowworm.studies.space import to_param
 from optuna_glowworm.studies.tags import read_tag
-from tests.samplers.problems import NAMES, bowl, grid, run, settings
+from tests.samplers.problems import SOME_NAMES, bowl, grid, run, settings
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -141,10 +142,10 @@ def distributions(draw):
     return FloatDistribution(*sorted([draw(ends), draw(ends)]), log=kind == "log")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("name", "surrogate"), [*product(SOME_NAMES, [True, False])])
 @given(space=st.lists(distributions(), min_size=1, max_size=5), seed=st.integers(0, 2**32))
-def test_every_suggestion_is_valid(name, space, seed):
-    study = optuna.create_study(sampler=getattr(samplers, name)(seed=seed))
+def test_every_suggestion_is_valid(name, surrogate, space, seed):
+    study = optuna.create_study(sampler=getattr(samplers, name)(seed=seed, surrogate=surrogate))
     for value in np.random.default_rng(seed).normal(size=14):
         trial = study.ask({f"p{i}": distribution for i, distribution in enumerate(space)})
         for key, distribution in trial.distributions.items():

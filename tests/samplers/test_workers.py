@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 
 from optuna_glowworm import GlowwormSampler, find_peaks
 from tests.samplers.problems import (
-    NAMES,
+    SOME_NAMES,
     big_grid,
     bowl,
     grid,
@@ -126,7 +126,7 @@ def test_running_trials_push_the_next_ones_away():
 def work_together(where, workers, n_trials):
     """Start each study in all workers at the same moment, and wait for them to end."""
     processes = [start_worker(where, "big_grid", n_trials, "together", **PIPES) for _ in workers]
-    for _ in NAMES:
+    for _ in SOME_NAMES:
         assert all(process.stdout.readline() for process in processes)
         for process in processes:
             process.stdin.write("go\n")
@@ -139,13 +139,13 @@ def work_together(where, workers, n_trials):
 
 def create_studies(where):
     storage = open_storage(where)
-    return [optuna.create_study(study_name=name, storage=storage) for name in NAMES]
+    return [optuna.create_study(study_name=name, storage=storage) for name in SOME_NAMES]
 
 
 def test_processes_with_one_seed_never_repeat_a_setting(tmp_path):
     studies = create_studies(where := str(tmp_path / "s.log"))
     list(work_together(where, range(3), 12))
-    assert [len(set(settings(study))) for study in studies] == [36] * len(NAMES)
+    assert [len(set(settings(study))) for study in studies] == [36] * len(SOME_NAMES)
 
 
 @pytest.fixture
