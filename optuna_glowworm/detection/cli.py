@@ -174,7 +174,7 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
     add("--minutes", type=float, metavar="M", help=about)
     add("--max-latency", type=float, metavar="MS", help="the most that one image may take")
     add("--cost", choices=COSTS, help="what accuracy is traded against (default: latency)")
-    add("--workers", type=int, metavar="N", help="processes (default: by the cores and the model)")
+    add("--workers", type=int, metavar="N", help="processes (default: by the cores and the time)")
 
     add = parser.add_argument_group("training").add_argument
     add("--model", choices=MODELS, help=f"a built-in recipe (default: {recipe.name})")
@@ -182,6 +182,8 @@ def _parser(recipe: Recipe) -> argparse.ArgumentParser:
     add("--image-size", type=int, metavar="PIXELS", help="longer side (default: searched)")
     about = "train on mirror images too (default: for one class that faces both ways)"
     add("--mirror", action=argparse.BooleanOptionalAction, help=about)
+    about = "let the search turn images by right angles (default: if each class faces all ways)"
+    add("--turn", action=argparse.BooleanOptionalAction, help=about)
     add("--device", help="such as cpu or cuda:1 (default: a CUDA GPU if there is one)")
 
     add = parser.add_argument_group("starting weights").add_mutually_exclusive_group().add_argument

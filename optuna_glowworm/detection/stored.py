@@ -1,8 +1,6 @@
 """What stored files have in common: a format version, a lock, and writes that are whole."""
 
-import json
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,17 +37,6 @@ def locked(folder: Path, name: str = "run.lock") -> BaseFileLock:
             f"cannot write to {folder} ({error.strerror}); choose another --out"
         ) from error
     return FileLock(folder / name)
-
-
-def identity(folder: Path) -> str:
-    """A random name, which tells the folder from one that has its path on another machine."""
-    path = folder / ".identity.json"
-    with locked(folder, ".identity.lock"):
-        if not path.exists():
-            with replacing(path) as scratch:
-                content = {"format_version": FORMAT_VERSION, "name": uuid.uuid4().hex}
-                scratch.write_text(json.dumps(content))
-        return checked(json.loads(path.read_text()), path)["name"]
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from optuna.distributions import FloatDistribution, IntDistribution
 
 from optuna_glowworm.detection import Recipe
 from optuna_glowworm.detection.training import clock, latency
-from optuna_glowworm.detection.tuning import job, plan
+from optuna_glowworm.detection.tuning import job
 from tests.detection.toy import Toy, tune
 
 
@@ -52,7 +52,7 @@ def latency_is_the_width():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(job, "latency_ms", lambda model, *_: float(model.width))
         patch.setattr(latency, "_ROUNDS", 5)
-        patch.setattr(plan, "_EPOCH_LIMITS", (3, 3))
+        patch.setattr(job, "_EPOCH_LIMITS", (3, 3))
         yield
 
 

@@ -16,7 +16,7 @@ import torch
 from PIL import Image
 
 from optuna_glowworm.detection import DetectionError, load_detector, load_results
-from optuna_glowworm.detection.tuning import plan
+from optuna_glowworm.detection.tuning import job
 from tests.detection.learner import QUICK_LEARNER, trade
 from tests.detection.toy import (
     ONE_FCOS,
@@ -103,7 +103,7 @@ def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
     same = relative.metrics | {"latency_ms": base.metrics["latency_ms"]}
     again = tune(squares, run, n_trials=6, **options).peaks
     assert again == (base, replace(relative, metrics=same))
-    with mock.patch.object(plan, "_EPOCH_LIMITS", (4, 4)):
+    with mock.patch.object(job, "_EPOCH_LIMITS", (4, 4)):
         tune(squares, run, n_trials=7, **options)
     assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 8
 

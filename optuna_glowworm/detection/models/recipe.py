@@ -40,7 +40,7 @@ class Recipe(Versioned):
     Attributes:
         name: Stored with the study, so that a resume with another model is refused.
         space: Optuna distributions by name. The training loop reads ``lr``, ``weight_decay``,
-            ``batch_size``, ``zoom``, ``light`` and ``flip``, if they are there.
+            ``batch_size``, ``zoom``, ``light``, ``flip`` and ``turn``, if they are there.
         build: ``build(params, task)`` returns a new module that behaves as torchvision's detectors
             do. In training, ``model(images, targets)`` gives a dict of losses. In evaluation,
             ``model(images)`` gives a dict of ``boxes``, ``labels`` and ``scores`` for each image.

@@ -34,8 +34,9 @@ class DetectorPeak(Versioned):
         image_size: The longer side of what the model sees.
         epochs: How long it was trained, with the training that it inherited.
         noise: Three standard errors of the gap between ``value`` and the base's; 0 for the base.
-        training: How it was made, as a list of ``params``, ``epochs``, ``seed``, ``trial`` and
-            ``rate``, the share of ``lr`` that it reached. Each began with the last one's weights.
+        training: How it was made, as a list of ``params``, ``epochs``, ``seed``, ``trial``,
+            ``elastic`` and ``rate``, the share of ``lr`` that it reached. Each began with the last
+            one's weights.
     """
 
     trial: int

@@ -118,11 +118,6 @@ def _gains(results: Run) -> Iterator[str]:
     name, cost = f"trial {base['trial']}", cost_of(results)
     if base["is known"]:
         yield f"The known setting is {name}, with a val of {base['value']:.3f}."
-    elif race := base.get("race"):
-        yield (
-            f"The setting of {name} beat the known one in a short race, by {race['winner']:.3f} to "
-            f"{race['known']:.3f} in val, and was trained in its place."
-        )
     others = [peak for peak in cheapest_first(results) if peak.trial != base["trial"]]
     for peak in others:
         noise = f" (noise {peak.noise:.3f})" * bool(peak.noise)

@@ -26,7 +26,7 @@ from optuna_glowworm.disks import lack_of_room
 DIRECTIONS = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE]  # of accuracy, and of a cost
 SEARCH_FOLDER = "search"  # within a run's folder, for the checkpoints of `tune`
 _SETUP, _FOLDER = "detection", "folder"  # the study's attributes
-_FORMAT = 4
+_FORMAT = 5
 _HEARTBEAT_SECONDS = 30
 _GRACE_SECONDS = 300
 _ATTEMPTS = 4
@@ -60,7 +60,7 @@ def open_study(
                 "that it was made with, or start a new study with another --out"
             )
         if stored and stored["format_version"] < _FORMAT:
-            upgrade(study, stored["format_version"], setup, folder)
+            upgrade(study, stored["format_version"], setup, folder, study.user_attrs.get(_FOLDER))
             study.set_user_attr(_SETUP, {"format_version": _FORMAT, "setup": setup})
         return study
     if not as_asked or (stored and stored["setup"] != setup):
@@ -77,11 +77,6 @@ def shared_folder(study: optuna.Study, own: Path) -> Path:
         study.set_user_attr(_FOLDER, str(own))
     first = Path(study.user_attrs[_FOLDER])
     return first if first.exists() and not (own / SEARCH_FOLDER).exists() else own
-
-
-def reconnected(study: optuna.Study, url: str) -> optuna.Study:
-    """The same study for a forked worker, which must not share a connection."""
-    return optuna.load_study(study_name=study.study_name, storage=_connect(url))
 
 
 def earlier_results(folder: Path) -> Results | None:

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_glowworm.detection.models.recipe import TRAINING_DEFAULTS
+from optuna_glowworm.detection.results.detector_peak import credited
+from optuna_glowworm.detection.training.noise import noise
 
-_PREFIX = "model "
+# The study's attributes, and that of a trial outside `tune`, which names its checkpoint.
+_PREFIX, SCHEDULE, SECONDS_USED, EPOCHS_USED = "model ", "schedule", "seconds used", "epochs used"
+SOLO = "first step"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +29,7 @@ class Trained:
     is_base: bool = False  # it has the known setting, and the others are measured against it
     is_finished: bool = True
     is_level: bool = False  # more of the same training would gain nothing
-    value: float | None = None  # validation mAP, which a checkpoint of release 0.3 lacks
+    value: float = 0.0  # validation mAP
     AP50: float = 0.0
     parts: Sequence[float] = ()  # the mAP of each part of the validation split
     scoring_seconds: float = 0.0
@@ -42,6 +46,9 @@ class Trained:
     def network(self) -> str:
         return network_of(self.params, self.costs.get("n_parameters"))
 
+    def noise_beside(self, base: "Trained | None") -> float:
+        return noise(self.parts, base.parts) if base and base != self else 0.0
+
     def files(self, folder: Path) -> list[Path]:
         """Its weights in this folder, which may have been moved, and in that of its worker."""
         paths = (each / self.weights for each in (folder, Path(self.folder)))
@@ -49,6 +56,10 @@ class Trained:
 
     def store(self, study: optuna.Study) -> None:
         study.set_user_attr(f"{_PREFIX}{self.trial}", asdict(self))
+
+
+def checkpoint_of(trial: FrozenTrial, folder: Path) -> Path:
+    return folder / "weights" / f"checkpoint-{trial.user_attrs[SOLO]}.pt"
 
 
 def network_of(params: Mapping[str, Any], n_parameters: float | None) -> str:
@@ -78,5 +89,13 @@ def latency_at_a_pause(study: optuna.Study, network: str) -> float | None:
 
 def base_of(models: Sequence[Trained]) -> Trained | None:
     """The known setting's best model, and of equals the latest."""
-    bases = [model for model in reversed(models) if model.is_base and model.value is not None]
-    return max(bases, key=lambda model: model.value or 0, default=None)
+    bases = [model for model in reversed(models) if model.is_base]
+    return max(bases, key=lambda model: model.value, default=None)
+
+
+def leader_of(models: Sequence[Trained], base: Trained | None = None) -> Trained | None:
+    """The most accurate model that the validation split can vouch for."""
+    base = base or base_of(models)
+    return max(
+        models, key=lambda m: (credited(m.value, m.noise_beside(base)), m == base), default=None
+    )

@@ -1,4 +1,4 @@
-"""Studies of formats 1 to 3, from releases 0.1 to 0.3, converted as they are opened.
+"""Studies of formats 1 to 4, from releases 0.1 to 0.4, converted as they are opened.
 
 The first two kept a model's facts on its trial. In format 2 some trials then trained on as
 finalists, with their scores in finals.json. Finished trials and weights files stay as they are.
@@ -16,23 +16,53 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_glowworm.detection.data.text import read_text
 from optuna_glowworm.detection.errors import DetectionError
 from optuna_glowworm.detection.stored import checked
-from optuna_glowworm.detection.study.trained import Trained
+from optuna_glowworm.detection.study.trained import (
+    SCHEDULE,
+    SECONDS_USED,
+    SOLO,
+    Trained,
+    checkpoint_of,
+)
 from optuna_glowworm.detection.training.seeds import derived_seed
 
-SECONDS_USED = "seconds used"  # the study's attribute
 
-
-def upgrade(study: optuna.Study, version: int, setup: dict[str, Any], folder: Path) -> None:
+def upgrade(
+    study: optuna.Study, version: int, setup: dict[str, Any], folder: Path, shared: str | None
+) -> None:
+    """``shared`` is the folder of the study's first worker, if it may have had several."""
+    if version < 4:
+        _add_up_time(study)
+    if version < 3:
+        _record_models(study, setup, folder)
+    for key, model in study.user_attrs.items():
+        if (
+            key.startswith("model ") and model["value"] is None
+        ):  # format 3 left checkpoints unscored
+            study.set_user_attr(key, model | {"value": 0.0})
+    if stored := study.user_attrs.get(SCHEDULE):  # it had a length in each unit, one of them None
+        old = stored["schedule"]
+        lengths = [old.pop(name, None) for name in ("length", "epochs", "seconds")]
+        study.set_user_attr(
+            SCHEDULE, stored | {"schedule": old | {"length": max(filter(None, lengths))}}
+        )
+    # Format 4 named the base's checkpoint after its trial. The stretches of `tune` end themselves.
     for trial in study.get_trials(states=[TrialState.RUNNING]):
-        study.tell(trial.number, state=TrialState.FAIL)
-    # Each start of the program stored the span of its work, and those of workers overlap.
+        if version == 4 and SOLO not in trial.user_attrs:
+            continue
+        paths = (Path(f, "weights", f"checkpoint-{trial.number}.pt") for f in (folder, shared) if f)
+        if version == 4 and (path := next(filter(Path.exists, paths), None)):
+            path.rename(checkpoint_of(trial, path.parents[1]))
+        else:
+            study.tell(trial.number, state=TrialState.FAIL)
+
+
+def _add_up_time(study: optuna.Study) -> None:
+    """Each start of the program stored the span of its work, and those of workers overlap."""
     spans = (span["work"] for key, span in study.user_attrs.items() if key.startswith("time used"))
     used, reached = 0.0, -math.inf
     for start, end in sorted(spans):
         used, reached = used + max(end - max(start, reached), 0), max(reached, end)
     study.set_user_attr(SECONDS_USED, used)
-    if version < 3:
-        _record_models(study, setup, folder)
 
 
 def _record_models(study: optuna.Study, setup: dict[str, Any], folder: Path) -> None:
@@ -41,7 +71,7 @@ def _record_models(study: optuna.Study, setup: dict[str, Any], folder: Path) -> 
     if models and setup["epochs"] is None:
         # The best finalist becomes the base. Without one, the known setting has yet to train on.
         finalists = _finalists(models, folder)
-        base = max(finalists, key=lambda model: model.value or 0, default=models[0])
+        base = max(finalists, key=lambda model: model.value, default=models[0])
         models = finalists or models
         models[models.index(base)] = replace(
             base, is_base=True, is_finished=bool(finalists) and base.is_finished

@@ -14,13 +14,12 @@ from optuna_glowworm.detection.models.heatmap import HeatmapDetector
 
 # The shares of the batches that are smaller and shallower, and the least scale.
 _SMALLER, _SHALLOWER, _LEAST_SCALE = 0.5, 0.25, 0.5
-_SETTLE = 1.0
 
 
 @contextmanager
-def shrunk(model: nn.Module, rng: np.random.Generator, share: float) -> Iterator[float]:
+def shrunk(model: nn.Module, rng: np.random.Generator) -> Iterator[float]:
     """Make the model a random relative for one batch, and yield the scale of its images."""
-    is_smaller, is_shallower = (rng.random(2) < (_SMALLER, _SHALLOWER)) & (share < _SETTLE)
+    is_smaller, is_shallower = rng.random(2) < (_SMALLER, _SHALLOWER)
     is_shallower &= isinstance(model, HeatmapDetector)
     # The statistics that are kept must be those of the whole network at its own size.
     norms = [m for m in model.modules() if isinstance(m, nn.BatchNorm2d) and m.track_running_stats]

@@ -1,13 +1,12 @@
 """Images at the size that the model sees, decoded once and kept on disk."""
 
 import copy
-import mmap
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -24,12 +23,28 @@ class Frame(NamedTuple):
     crowd: np.ndarray
 
 
-class Frames:
-    """One split's frames, in a scratch file in ``folder`` that vanishes with the process.
+class _Scratch:
+    """A file that vanishes with the process, and which of so many frames it ``holds``.
 
-    The file is read and not memory-mapped, since mapped pages count as the process's memory.
-    Forked workers share it.
+    It is read and not memory-mapped, since mapped pages count as the process's memory. A worker's
+    copy reads the same file where the system allows that, as Linux does, or else fills its own.
     """
+
+    def __init__(self, folder: Path, holds: bytes, original: str = "") -> None:
+        self._folder = folder
+        try:
+            self.file, self.holds = open(original, "r+b", 0), bytearray(holds)  # noqa: SIM115
+        except OSError:
+            self.file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+            self.holds = bytearray(len(holds))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        original = f"/proc/{os.getpid()}/fd/{self.file.fileno()}"
+        return _Scratch, (self._folder, bytes(self.holds), original)
+
+
+class Frames:
+    """One split's frames, in a scratch file in ``folder``."""
 
     def __init__(self, samples: Sequence[Sample], image_size: int, folder: Path) -> None:
         self.samples = samples
@@ -40,8 +55,7 @@ class Frames:
             for s, side in zip(samples, self._sides, strict=True)
         ]
         self._offsets = np.cumsum([0, *np.prod(self._shapes, axis=1)]).tolist()
-        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-        self._is_stored = mmap.mmap(-1, len(samples))
+        self._scratch = _Scratch(folder, bytes(len(samples)))
 
     def at(self, image_size: int | None) -> "Frames":
         """The same frames at another size, or with ``None`` as they are stored: never enlarged."""
@@ -72,17 +86,18 @@ class Frames:
 
     def _stored(self, index: int) -> np.ndarray:
         start, end = self._offsets[index : index + 2]
-        if self._is_stored[index]:
-            content = _read(self._file, end - start, start)
-            return np.frombuffer(content, np.uint8).reshape(self._shapes[index])
+        file, holds = self._scratch.file, self._scratch.holds
+        file.seek(start)
+        if holds[index]:
+            return np.frombuffer(file.read(end - start), np.uint8).reshape(self._shapes[index])
         pixels = fit(self.samples[index].open(), self._sides[index])
         # On a full disk a frame is decoded anew each time, which is slow but loses nothing.
         with suppress(OSError):
-            self._is_stored[index] = _write(self._file, pixels.tobytes(), start) == end - start
+            holds[index] = file.write(pixels.tobytes()) == end - start
         return pixels
 
     def close(self) -> None:
-        self._file.close()
+        self._scratch.file.close()
 
 
 def evenly_spaced(samples: Sequence[Sample], count: int) -> list[int]:
@@ -90,21 +105,6 @@ def evenly_spaced(samples: Sequence[Sample], count: int) -> list[int]:
     order = sorted(range(len(samples)), key=lambda index: not samples[index].n_boxes)
     places = np.linspace(0, len(order) - 1, min(len(order), count))
     return [order[place] for place in places.round().astype(int)]
-
-
-def _read(file: IO[bytes], count: int, offset: int) -> bytes:
-    """Forked workers share the file's position, so it is used only where there is no fork."""
-    if hasattr(os, "pread"):
-        return os.pread(file.fileno(), count, offset)
-    file.seek(offset)
-    return file.read(count)
-
-
-def _write(file: IO[bytes], content: bytes, offset: int) -> int:
-    if hasattr(os, "pwrite"):
-        return os.pwrite(file.fileno(), content, offset)
-    file.seek(offset)
-    return file.write(content)
 
 
 def box_mask(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -96,7 +96,7 @@ def train(
         if state.steps == first_step or not model.training:
             model.train()
         rng = np.random.default_rng([seed, 1, state.steps])
-        with shrunk(model, rng, state.share) if state.is_elastic else nullcontext(1.0) as scale:
+        with shrunk(model, rng) if state.is_elastic else nullcontext(1.0) as scale:
             own = changes | ({"shrink": scale} if scale < 1 else {})
             views = (view(frames[i], rng, **own) for i in batches[batch])
             loss = _loss(model, [turned(each, rng, settings["turn"]) for each in views])

@@ -1,4 +1,4 @@
-"""Whether mirror images may serve for training: a left arrow's is not a left arrow."""
+"""Whether mirrored or turned images may serve for training: a left arrow must stay one."""
 
 from collections.abc import Sequence
 
@@ -20,23 +20,44 @@ def is_safe_to_mirror(classes: Sequence[str], train: Frames, val: Frames) -> boo
     """
     if len(classes) > 1:
         return False
-    known, new = _patches(train), _patches(val)
-    plain, mirrored = (
+    known, new = _patches(train)[1], _patches(val)[1]
+    return _matches_as_well(new, known, known[:, :, ::-1])
+
+
+def is_safe_to_turn(train: Frames, val: Frames) -> bool:
+    """Within each class, the objects must face all four ways.
+
+    This can miss a small mark that tells two classes apart. But turns are only offered to the
+    search, where the validation split then speaks against them.
+    """
+    (known_labels, known), (new_labels, new) = _patches(train), _patches(val)
+    for label in set(known_labels) & set(new_labels):
+        own, asked = known[known_labels == label], new[new_labels == label]
+        if not all(_matches_as_well(asked, own, np.rot90(own, n, (1, 2))) for n in (1, 2)):
+            return False
+    return bool(set(known_labels) & set(new_labels))
+
+
+def _matches_as_well(new: np.ndarray, known: np.ndarray, changed: np.ndarray) -> bool:
+    plain, other = (
         np.tensordot(new, patches, ([1, 2], [1, 2])).max(1, initial=-1)
-        for patches in (known, known[:, :, ::-1])
+        for patches in (known, changed)
     )
-    return bool((mirrored >= plain - 1e-3).sum() >= _LEAST_SHARE * len(new))
+    return bool((other >= plain - 1e-3).sum() >= _LEAST_SHARE * len(new))
 
 
-def _patches(frames: Frames) -> np.ndarray:
-    """Objects in grey, scaled so that the product of two is their correlation."""
+def _patches(frames: Frames) -> tuple[np.ndarray, np.ndarray]:
+    """Objects' labels, and their greys, scaled so that the product of two is their correlation."""
     labelled = [index for index, sample in enumerate(frames.samples) if sample.n_boxes]
-    patches = []
+    labels, patches = [], []
     for index in labelled[:: len(labelled) // _MOST_IMAGES + 1]:
         frame = frames.at(None)[index]
         image = Image.fromarray(frame.pixels).convert("L")
-        for box in frame.boxes[~frame.crowd][:_MOST_IN_ONE].clip(0, image.size * 2):
-            patch = np.array(image.resize((_SIDE, _SIDE), Image.Resampling.BILINEAR, tuple(box)))
-            centred = patch - patch.mean()
-            patches.append(centred / (np.linalg.norm(centred) + 1e-6))
-    return np.reshape(patches, (-1, _SIDE, _SIDE))
+        for label in np.unique(frame.labels):
+            boxes = frame.boxes[~frame.crowd & (frame.labels == label)]
+            for box in boxes[:_MOST_IN_ONE].clip(0, image.size * 2).tolist():
+                patch = np.array(image.resize((_SIDE, _SIDE), Image.Resampling.BILINEAR, box))
+                centred = patch - patch.mean()
+                patches.append(centred / (np.linalg.norm(centred) + 1e-6))
+                labels.append(label)
+    return np.array(labels), np.reshape(patches, (-1, _SIDE, _SIDE))

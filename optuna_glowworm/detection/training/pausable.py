@@ -43,7 +43,8 @@ class Training:
     def record(self, trial: int) -> list[dict[str, Any]]:
         """How the weights were made, as in ``DetectorPeak.training``."""
         own = {"trial": trial, "params": dict(self.detector.params), "epochs": self.state.epochs}
-        return [*self.before, own | {"seed": self.seed, "rate": self.state.rate}]
+        own |= {"seed": self.seed, "rate": self.state.rate, "elastic": self.state.is_elastic}
+        return [*self.before, own]
 
     def save(self, path: Path) -> None:
         detector = self.detector

@@ -9,13 +9,12 @@ from statistics import fmean
 import torch
 from tqdm.auto import tqdm
 
-from optuna_glowworm.detection.training.loop import WARM_UP, Length
+from optuna_glowworm.detection.training.loop import Length
+from optuna_glowworm.detection.training.noise import noise
 from optuna_glowworm.detection.training.pausable import Training
-from optuna_glowworm.detection.training.scoring import noise
 from optuna_glowworm.detection.training.trainer import Trainer
 
-_CHECKPOINTS = 32  # in the whole training; a kill loses what came after the last one
-_SCORED = (1, 2, 4, 8, 16)  # the checkpoints that are scored, each at twice the training
+_SCORED = (1, 2, 4, 8, 16)  # of 32 checkpoints, those that are scored
 _FEWEST_EPOCHS = 5  # before which no time is spent on scoring
 # It has levelled off if twice the training gained less than the first share of the score, by a
 # validation whose noise is under the second.
@@ -29,36 +28,38 @@ def train_long(
     length: Length,
     save: Callable[[], None],
     *,
+    n_checkpoints: int,
     may_stop: bool,
-    progress: bool,
+    label: str | None,
 ) -> bool:
     """Go on with the training, and return whether it stopped because it had levelled off.
 
-    ``length`` has the epochs of the whole training, or the seconds that are left for the rest of
-    it. ``save`` is called at each checkpoint, and on Ctrl-C.
+    ``length`` is what is left for the rest of it. ``save`` is called at each checkpoint, and on
+    Ctrl-C. With a ``label`` there is a progress bar.
     """
     state = training.state
-    if length.seconds <= 0 or state.share == 1:
+    if state.share == 1:
         return False
     if not state.steps and length.seconds < math.inf:
-        state.warm_up = min(WARM_UP, _LONGEST_WARM_UP / length.seconds)
-    whole = Length(length.epochs, length.seconds / (1 - state.share))
-    passed = int(state.share * _CHECKPOINTS)
+        state.warm_up = min(state.warm_up, _LONGEST_WARM_UP / length.seconds)
+    whole = Length(*(left / (1 - state.share) for left in length))
+    passed = int(state.share * n_checkpoints)
     # Twice this training must also be much more than all that the weights have had.
     fewest_epochs = max(_FEWEST_EPOCHS, sum(step["epochs"] for step in training.before))
     bar = tqdm(
         total=1,
         initial=state.share,
-        bar_format="{percentage:3.0f}%|{bar:10}| the known setting, at most {remaining} left",
+        bar_format="{percentage:3.0f}%|{bar:10}| {desc}, at most {remaining} left",
+        desc=label,
         mininterval=1 if sys.stderr.isatty() else 10,  # a log file keeps every update
         smoothing=0,
-        disable=not progress,
+        disable=not label,
     )
     try:
         with bar, trainer.steps(training, whole) as steps:
             for _ in steps:
                 bar.update(state.share - bar.n)
-                if (due := int(state.share * _CHECKPOINTS)) > passed:
+                if (due := int(state.share * n_checkpoints)) > passed:
                     save()
                     is_scored = may_stop and any(passed < n <= due for n in _SCORED)
                     if (

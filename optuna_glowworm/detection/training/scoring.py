@@ -1,8 +1,6 @@
 """COCO average precision, computed by faster-coco-eval, and the score threshold to use."""
 
-import math
-import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -57,18 +55,6 @@ def score(model: nn.Module, frames: Iterable[Frame], *, n_parts: int = 0) -> Sco
     starts = [with_boxes[n * len(with_boxes) // n_parts] if n else 0 for n in range(n_parts)]
     parts = (average_precision(pairs[a:b]).mAP for a, b in pairwise([*starts, len(pairs)]))
     return average_precision(pairs)._replace(parts=tuple(parts))
-
-
-def noise(parts: Sequence[float], others: Sequence[float]) -> float:
-    """Three standard errors of the gap between two models' scores, or 0 if that is not known.
-
-    The gap is taken on each part of the validation split. The parts are runs of consecutive
-    images, so that one scene's frames, which a model may happen to suit, mostly count once.
-    """
-    if not (parts and others):
-        return 0.0
-    gaps = [own - theirs for own, theirs in zip(parts, others, strict=True)]
-    return 3 * statistics.stdev(gaps) / math.sqrt(len(gaps)) if len(gaps) > 1 else 1.0
 
 
 def average_precision(pairs: Iterable[tuple[Frame, Found]]) -> Score:

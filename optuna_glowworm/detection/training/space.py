@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
-from optuna.distributions import CategoricalDistribution, IntDistribution
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.training.sizes import BoxSizes
 
-SIZE = "image_size"
+SIZE, TURN = "image_size", "turn"
 _STEPS = 8  # from a setting to the smallest model
+# One after the other, each of these falls to this share of the base's.
+_ELASTIC_CUTS = ((SIZE, 0.87), (SIZE, 0.75), ("depth", 0), (SIZE, 0.62), (SIZE, 0.5))
+_LARGER = 1.4  # times the base's image size
 
 
 def searches_size(recipe: Recipe) -> bool:
@@ -47,29 +50,32 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
                 yield (last := last | {name: value})
 
 
-def cheaper_part(setting: Mapping[str, Any], space: Mapping[str, Any], turn: int) -> dict[str, Any]:
-    """A part of the space whose models are all cheaper than this setting's, if any can be.
+def relatives(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Ever smaller models. First come those that an elastic base has been trained for."""
+    last = dict(setting)
+    for name, share in _ELASTIC_CUTS:
+        if name in _sizes_in(space):
+            value = _nearest(space[name], share * setting[name])
+            if value != last[name]:
+                yield (last := last | {name: value})
+    yield from islice(shrinking(last, space), 1, None)
 
-    Smaller images leave a trained network whole, so every other ``turn`` changes only them. The
-    turns between cut one other size too. A size falls to half at most, or by one step, since a
-    network that loses much is slow to recover.
-    """
-    sizes = _sizes_in(space)
-    reducible = [name for name in sizes if setting[name] > space[name].low]
-    others = [name for name in reducible if name != SIZE]
-    if not reducible:
-        return dict(space)
-    if SIZE in reducible:
-        cut, free = (others[turn // 2 % len(others)] if others and turn % 2 else SIZE), [SIZE]
-    else:
-        cut, free = others[turn % len(others)], others
-    part = dict(space)
-    for name in sizes:
-        axis, own = space[name], setting[name]
-        half = axis.low + axis.step * max(math.ceil((own / 2 - axis.low) / axis.step), 0)
-        low, high = half if name in (cut, *free) else own, own - axis.step * (name == cut)
-        part[name] = IntDistribution(min(low, high), high, log=axis.log, step=axis.step)
-    return part
+
+def enlarged(setting: Mapping[str, Any], space: Mapping[str, Any]) -> dict[str, Any]:
+    """The setting with larger images, if the space has any."""
+    larger = {SIZE: _nearest(space[SIZE], _LARGER * setting[SIZE])} if SIZE in space else {}
+    return {**setting, **larger}
+
+
+def with_turns(recipe: Recipe, turn: bool) -> Recipe:
+    """The recipe with the chance of a turn in its space, or without. The known setting has none."""
+    space = {name: axis for name, axis in recipe.space.items() if name != TURN}
+    if not turn:
+        return replace(recipe, space=space)
+    start = recipe.start and {TURN: 0.0, **recipe.start}
+    return replace(
+        recipe, space={**space, TURN: FloatDistribution(0, 1), **recipe.space}, start=start
+    )
 
 
 def _sizes_in(space: Mapping[str, Any]) -> list[str]:

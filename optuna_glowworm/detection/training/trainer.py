@@ -49,6 +49,7 @@ class Trainer:
         self.task_for = task_for
         self.device = pick_device(device)
         self.mirror = True
+        self.epochs = 0.0  # that all its models have trained for
         self._weights = weights
         self._start = read_state_dict(weights) if weights else None
         self._relative: Detector | None = None
@@ -95,14 +96,21 @@ class Trainer:
             view = partial(cropped, side=crop_side(task), image_size=task.image_size)
         params = {**detector.params, **({} if self.mirror else {"flip": 0.0})}
         with self._seeded(training.seed + state.steps):
-            yield train(detector.model, frames, view, params, length, training.seed, state)
+            steps = train(detector.model, frames, view, params, length, training.seed, state)
+            yield self._counted(steps, state.epochs)
         detector.model.zero_grad()
+
+    def _counted(self, steps: Iterator[State], epochs: float) -> Iterator[State]:
+        for state in steps:
+            self.epochs, epochs = self.epochs + state.epochs - epochs, state.epochs
+            yield state
 
     def repeat(self, record: Sequence[Params]) -> Detector:
         """Train a model again from its record, which is as in ``DetectorPeak.training``."""
         *earlier, own = [step for step in record if step["epochs"]]
         detector = self.build(own["params"], own["seed"], self.repeat(earlier) if earlier else None)
-        training = Training(detector, State(own.get("rate", 1.0)), own["seed"])
+        state = State(own.get("rate", 1.0), is_elastic=own.get("elastic", False))
+        training = Training(detector, state, own["seed"])
         with self.steps(training, Length(own["epochs"])) as steps:
             for _ in steps:
                 pass

@@ -15,17 +15,25 @@ from optuna_glowworm.detection.models.detector import Detector, load_detector, s
 from optuna_glowworm.detection.results.indicators import count_parameters
 from optuna_glowworm.detection.study.timing import Scale
 from optuna_glowworm.detection.study.trained import (
+    EPOCHS_USED,
+    SECONDS_USED,
     Trained,
     latency_at_a_pause,
     models_of,
     network_of,
 )
-from optuna_glowworm.detection.study.upgrade import SECONDS_USED
 from optuna_glowworm.detection.training import clock
 from optuna_glowworm.detection.training.latency import latency_ms, on_device
+from optuna_glowworm.detection.training.loop import Length
 from optuna_glowworm.detection.training.pausable import Training
 from optuna_glowworm.detection.training.trainer import Trainer
-from optuna_glowworm.detection.tuning.settings import Settings
+from optuna_glowworm.detection.tuning.settings import DEFAULT_TRIALS, Settings
+
+_IMAGES_PER_TRIAL, _EPOCH_LIMITS = 2000, (3, 20)
+
+
+def default_epochs(n_images: int) -> int:
+    return min(max(math.ceil(_IMAGES_PER_TRIAL / n_images), _EPOCH_LIMITS[0]), _EPOCH_LIMITS[1])
 
 
 @dataclass
@@ -36,22 +44,35 @@ class Job:
     trainer: Trainer
     folder: Path
     shared: Path  # for checkpoints; with a storage, workers may each have a folder of their own
-    began: float  # by the clock, as if all calls so far had followed each other without a pause
+    began: float  # by `now`, as if all calls so far had followed each other without a pause
     scale: Scale | None = None  # of its latencies, if it has a cost
 
-    @property
-    def seconds_used(self) -> float:
-        return clock.now() - self.began
+    def now(self) -> float:
+        """The time. Without minutes it is counted in epochs of training, so that a seed repeats."""
+        return clock.now() if self.settings.minutes else self.trainer.epochs
+
+    def length(self, time: float) -> Length:
+        return Length(seconds=time) if self.settings.minutes else Length(epochs=time)
 
     @property
-    def seconds_left(self) -> float:
-        return 60 * (self.settings.minutes or math.inf) - self.seconds_used
+    def budget(self) -> float:
+        if self.settings.minutes:
+            return 60 * self.settings.minutes
+        n_trials = DEFAULT_TRIALS if self.settings.n_trials is None else self.settings.n_trials
+        return (4 * n_trials - 1) * default_epochs(len(self.trainer.frames["train"]))
+
+    @property
+    def used(self) -> float:
+        return self.now() - self.began
+
+    @property
+    def left(self) -> float:
+        return self.budget - self.used
 
     def save_time(self) -> None:
         """Workers that run side by side store about the same time, so a minute counts once."""
-        if self.settings.minutes:
-            stored = self.study.user_attrs.get(SECONDS_USED, 0.0)
-            self.study.set_user_attr(SECONDS_USED, max(stored, self.seconds_used))
+        key = SECONDS_USED if self.settings.minutes else EPOCHS_USED
+        self.study.set_user_attr(key, max(self.study.user_attrs.get(key, 0.0), self.used))
 
     def say(self, text: str) -> None:
         if self.settings.progress:
@@ -76,6 +97,9 @@ class Job:
     def models(self) -> list[Trained]:
         """Those that keep to the ceiling."""
         return [model for model in models_of(self.study) if self.is_allowed(model.costs)]
+
+    def models_at_hand(self) -> list[Trained]:
+        return [model for model in self.models() if model.files(self.folder)]
 
     def costs_of(self, detector: Detector, trial: int | None = None) -> dict[str, float]:
         """A network that a trial other than this one has timed is not timed again."""

@@ -1,6 +1,7 @@
 """From data and options to a job that is ready to run, be it new or resumed."""
 
 import hashlib
+import math
 import os
 import sys
 import warnings
@@ -25,11 +26,11 @@ from optuna_glowworm.detection.study.storage import (
     stored_setup,
 )
 from optuna_glowworm.detection.study.timing import latency_scale
-from optuna_glowworm.detection.study.upgrade import SECONDS_USED
+from optuna_glowworm.detection.study.trained import EPOCHS_USED, SECONDS_USED, models_of
 from optuna_glowworm.detection.training.assembly import trainer_for
 from optuna_glowworm.detection.training.frames import evenly_spaced
-from optuna_glowworm.detection.tuning.job import Job
-from optuna_glowworm.detection.tuning.plan import default_epochs
+from optuna_glowworm.detection.training.space import TURN
+from optuna_glowworm.detection.tuning.job import Job, default_epochs
 from optuna_glowworm.detection.tuning.samplers import take_two_objectives
 from optuna_glowworm.detection.tuning.settings import Settings, cost_for, recipe_of
 
@@ -62,6 +63,7 @@ def opened(
         folder,
         image_size=settings.image_size,
         mirror=(stored or {}).get("mirror") if settings.mirror is None else settings.mirror,
+        turn=TURN in stored["space"] if stored and settings.turn is None else settings.turn,
         weights=(weights := Path(settings.weights) if settings.weights else None),
         device=settings.device,
     )
@@ -91,13 +93,19 @@ def opened(
             **({"max latency": settings.max_latency} if cost else {}),
         }
         began = started - study.user_attrs.get(SECONDS_USED, 0.0)
+        if not settings.minutes:
+            trained = sum(model.training[-1]["epochs"] for model in models_of(study))
+            began = -max(study.user_attrs.get(EPOCHS_USED, 0.0), trained)
         job = Job(settings, setup | facts, study, trainer, folder, shared, began)
         job.say(f"Splits: {'; '.join([str(splits), *splits.notes])}")
         if settings.mirror is None:
             job.say(_MIRRORING[mirror])
+        if settings.turn is None and TURN in recipe.space:
+            job.say("Turned images may be tried. If up and down matter, give --no-turn.")
         if cost:
+            seconds = job.left if settings.minutes else math.inf
             with lock:
-                job.scale = latency_scale(study, trainer.device, job.seconds_left, job.time_again)
+                job.scale = latency_scale(study, trainer.device, seconds, job.time_again)
             if job.scale.device != trainer.device:
                 job.say(f"Latencies are still timed on {job.scale.device}, where this run began.")
         yield job

@@ -3,6 +3,8 @@
 import warnings
 from dataclasses import replace
 
+from optuna.trial import TrialState
+
 from optuna_glowworm.detection.models.detector import Detector, save_detector
 from optuna_glowworm.detection.results.indicators import measure
 from optuna_glowworm.detection.results.pages import write_pages
@@ -16,7 +18,7 @@ from optuna_glowworm.detection.stored import locked
 from optuna_glowworm.detection.study.storage import earlier_results
 from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.scoring import with_retry
-from optuna_glowworm.detection.tuning.choice import choose_peaks, noise_beside
+from optuna_glowworm.detection.tuning.choice import choose_peaks
 from optuna_glowworm.detection.tuning.job import Job
 
 
@@ -29,10 +31,13 @@ def discard_weights(job: Job) -> None:
     if len(models) > 2 * n_peaks:
         with locked(job.folder):
             peaks = [model for model, _ in choose_peaks(job, n_peaks)]
-            others = sorted((m for m in models if m not in peaks), key=lambda m: -(m.value or 0))
+            others = sorted((m for m in models if m not in peaks), key=lambda m: -m.value)
             earlier = earlier_results(job.folder)
+            # A trial that has yet to end cannot have been weighed as a peak.
+            kept = {trial.number for trial in job.study.get_trials(False, [TrialState.RUNNING])}
+            kept |= {peak.trial for peak in earlier.peaks} if earlier else set()
             for model in others[n_peaks:]:
-                if not (earlier and any(peak.trial == model.trial for peak in earlier.peaks)):
+                if model.trial not in kept:
                     (job.folder / model.weights).unlink(missing_ok=True)
 
 
@@ -50,8 +55,7 @@ def publish(job: Job, n_peaks: int) -> Results:
             start = job.trainer.recipe.start
             is_known = start is not None and start.items() <= base.params.items()
             facts = {"trial": base.trial, "value": base.value, "is known": is_known}
-            # A run of release 0.3 may also say how its base won a race.
-            setup["base"] = (earlier.setup.get("base", {}) if earlier else {}) | facts | base.costs
+            setup["base"] = facts | base.costs
         results = Results(peaks=tuple(peaks), folder=job.folder, setup=setup)
         if measured:
             save_results(results)
@@ -72,20 +76,20 @@ def _measured(
     frames = job.trainer.frames["test"].at(detector.task.image_size)
     epochs = max(round(model.epochs), 1)
     identity = (model.trial, model.params, model.value, epochs)
-    same = next(
-        (p for p in known if (p.trial, p.params, p.value, p.epochs or epochs) == identity), None
-    )
+    same = next((p for p in known if (p.trial, p.params, p.value, p.epochs) == identity), None)
     # The latency that the search went by, so that the table keeps to the ceiling.
     latency = model.costs.get("latency_ms")
-    if same:
-        metrics = same.metrics | ({"latency_ms": latency} if latency else {})
-        class_ap = same.class_AP or measure(detector, frames, latency).class_AP
+    if same and same.class_AP:
+        metrics, class_ap = (
+            same.metrics | ({"latency_ms": latency} if latency else {}),
+            same.class_AP,
+        )
     else:
         metrics, class_ap = measure(detector, frames, latency)
     peak = DetectorPeak(
         trial=model.trial,
         params=dict(model.params),
-        value=model.value or 0.0,
+        value=model.value,
         metrics=metrics,
         is_summit=is_summit,
         is_pareto=False,
@@ -93,7 +97,7 @@ def _measured(
         class_AP=class_ap,
         image_size=detector.task.image_size,
         epochs=epochs,
-        noise=noise_beside(model, base),
+        noise=model.noise_beside(base),
         training=model.training,
     )
     return peak, detector
@@ -103,7 +107,7 @@ def _trained_again(job: Job, model: Trained) -> Detector:
     job.say(f"Training trial {model.trial} again, since its weights are not at hand.")
     detector = job.trainer.repeat(model.training)
     score = job.trainer.validate(detector)
-    if abs(score.mAP - (model.value or 0)) > 1e-3:
+    if abs(score.mAP - model.value) > 1e-3:
         warnings.warn(
             f"trial {model.trial} had a validation mAP of {model.value:.3f}, and "
             f"{score.mAP:.3f} when trained again; its metrics are those of the new weights",

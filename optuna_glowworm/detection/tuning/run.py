@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 
 import torch
@@ -14,20 +14,19 @@ from optuna_glowworm.detection.errors import DetectionError, Interrupted
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.results.peaks import Results
 from optuna_glowworm.detection.stored import clear_disk_errors, locked
-from optuna_glowworm.detection.study.storage import reconnected, sqlite_url
 from optuna_glowworm.detection.training import clock
-from optuna_glowworm.detection.training.latency import threads
-from optuna_glowworm.detection.tuning.base import score_checkpoint, train_base
+from optuna_glowworm.detection.tuning.base import train_base
+from optuna_glowworm.detection.tuning.bold import train_leader, try_bold_settings
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.opening import Source, opened
 from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.publish import publish
-from optuna_glowworm.detection.tuning.search import search
+from optuna_glowworm.detection.tuning.search import check_workers, search
 from optuna_glowworm.detection.tuning.settings import Settings
-from optuna_glowworm.detection.tuning.workers import count_workers, helpers
+from optuna_glowworm.detection.tuning.solo import score_checkpoint
 
 _DECODING_SHARE = 0.1  # of the minutes, at most; the other images are decoded as they are needed
-_BASE_LOCK = "base.lock"
+_SOLO_LOCK = "base.lock"
 
 
 def tune_detector(
@@ -47,6 +46,7 @@ def tune_detector(
     group_by: str | None = None,
     resplit: bool = False,
     mirror: bool | None = None,
+    turn: bool | None = None,
     weights: str | os.PathLike[str] | None = None,
     sampler: str | BaseSampler = "glowworm",
     pruner: str | BasePruner | None = None,
@@ -78,6 +78,8 @@ def tune_detector(
         resplit: Replace the data's own splits.
         mirror: Whether to train on mirror images too. By default only if there is one class,
             whose objects face both ways.
+        turn: Whether the search may turn images by right angles. By default it may for ``HEATMAP``
+            if each class faces all four ways, unless ``mirror`` is False.
         weights: A state dict that every trial starts from, where names and shapes match.
         sampler: An Optuna sampler, or the name of one.
         pruner: An Optuna pruner, ``"glowworm"`` (the default), ``"median"``, ``"quartile"`` or
@@ -86,8 +88,7 @@ def tune_detector(
         storage: A database URL to share the study, in place of SQLite under ``out``.
         study_name: The study's name in that database.
         device: A torch device. By default a CUDA GPU if there is one.
-        workers: Processes for the search, forked from this one. ``None`` chooses as the
-            command line does.
+        workers: Processes for the sampler's search. ``None`` chooses as the command line does.
         progress: Show the plan and a progress bar on standard error.
 
     Raises:
@@ -122,35 +123,27 @@ def run(
 
 
 def _results(job: Job, plan: Plan) -> Results:
-    with suppress(Timeout), locked(job.shared, _BASE_LOCK).acquire(blocking=False):
+    with suppress(Timeout), locked(job.shared, _SOLO_LOCK).acquire(blocking=False):
         score_checkpoint(job)
     return publish(job, plan.n_peaks)
 
 
 def _work(job: Job, plan: Plan) -> None:
-    settings, trainer, n_threads = job.settings, job.trainer, torch.get_num_threads()
-    small_models = bool(settings.minutes) and trainer.recipe.crops and plan.n_trials > 1
-    workers = count_workers(settings.workers, trainer.device, small_models=small_models)
-    left = f", for {max(job.seconds_left, 0) / 60:.1f} minutes" * bool(settings.minutes)
-    where = f"{trainer.device}{f' with {workers} workers' * (workers > 1)}"
-    job.say(f"Tuning {trainer.recipe.name} on {where}{left}, in {job.folder}")
+    settings, trainer = job.settings, job.trainer
+    check_workers(job)
+    left = f", for {max(job.left, 0) / 60:.1f} minutes" * bool(settings.minutes)
+    job.say(f"Tuning {trainer.recipe.name} on {trainer.device}{left}, in {job.folder}")
     if not plan.n_trials:
         return
     if settings.minutes:
         # Otherwise the first training would spend its seconds on this.
-        deadline = clock.now() + _DECODING_SHARE * job.seconds_left
+        deadline = clock.now() + _DECODING_SHARE * job.left
         for split in ("val", "train", "test"):
             trainer.frames[split].decode(deadline)
-
-    def help_out() -> None:
-        study = reconnected(job.study, settings.storage or sqlite_url(job.folder))
-        own = replace(job, study=study, settings=replace(settings, progress=False))
-        search(own, Plan(own, workers))
-
-    # Workers are forked before this process trains, since torch's threads do not survive a fork.
-    with threads(1 if workers > 1 else n_threads), helpers(workers - 1, help_out, held=True) as go:
-        if not job.setup["epochs"]:
-            with locked(job.shared, _BASE_LOCK), threads(n_threads):
-                train_base(job, plan)
-        go()
-        search(job, Plan(job, workers))
+    if not job.setup["epochs"]:
+        with locked(job.shared, _SOLO_LOCK):
+            train_base(job, plan)
+            if plan.n_trials > 1:
+                try_bold_settings(job, plan)
+                train_leader(job, plan)
+    search(job, plan)

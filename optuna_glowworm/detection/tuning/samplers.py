@@ -8,6 +8,7 @@ from optuna import pruners, samplers
 from optuna_glowworm import samplers as ours
 from optuna_glowworm.detection.training.seeds import derived_seed
 from optuna_glowworm.pruning import GlowwormPruner
+from optuna_glowworm.samplers.swarm import SwarmSampler
 
 _OPTUNAS: dict[str, Callable[..., samplers.BaseSampler]] = {
     "tpe": samplers.TPESampler,
@@ -19,22 +20,19 @@ _OURS = {
     for name in ours.__all__
     if name.endswith("Sampler")
 }
-DEFAULT_TRIALS = 40
 SAMPLERS = (*_OURS, *_OPTUNAS)
 PRUNERS = ("glowworm", "median", "quartile", "none")
 
 
 def make_sampler(
-    sampler: str | samplers.BaseSampler, seed: int, n_peaks: int, n_trials: int | None, n_done: int
+    sampler: str | samplers.BaseSampler, seed: int, n_peaks: int, n_done: int
 ) -> samplers.BaseSampler:
     if isinstance(sampler, samplers.BaseSampler):
         return sampler
     if sampler in _OPTUNAS:
         # With one seed throughout, these would repeat their trials in every resume.
         return _OPTUNAS[sampler](seed=derived_seed(seed, n_done))
-    if sampler == "glowworm":
-        return ours.GlowwormSampler(seed=seed, n_peaks=n_peaks)
-    return _OURS[sampler](seed=seed, n_trials=n_trials or DEFAULT_TRIALS)
+    return _OURS[sampler](seed=seed, n_peaks=n_peaks)
 
 
 def make_pruner(
@@ -54,8 +52,13 @@ def make_pruner(
 def take_two_objectives(
     sampler: str | samplers.BaseSampler, pruner: str | pruners.BasePruner | None
 ) -> bool:
-    kinds: tuple[Any, ...] = (ours.GlowwormSampler, samplers.NSGAIISampler, *_OPTUNAS.values())
-    return (sampler in ("glowworm", *_OPTUNAS) or isinstance(sampler, kinds)) and (
+    if isinstance(sampler, SwarmSampler):
+        try:
+            sampler._require_model("a cost")
+        except ValueError:
+            return False
+    kinds: tuple[Any, ...] = (str, SwarmSampler, samplers.NSGAIISampler, *_OPTUNAS.values())
+    return isinstance(sampler, kinds) and (
         pruner in (None, "glowworm", "none")
         or isinstance(pruner, GlowwormPruner | pruners.NopPruner)
     )

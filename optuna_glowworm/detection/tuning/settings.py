@@ -17,6 +17,7 @@ from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.tuning.samplers import PRUNERS, SAMPLERS
 
 COSTS = ("latency", "size")
+DEFAULT_TRIALS = 40
 _WHOLE_NUMBERS = {
     "n_trials": (0, math.inf),
     "n_peaks": (1, math.inf),
@@ -43,6 +44,7 @@ class Settings:
     group_by: str | None
     resplit: bool
     mirror: bool | None
+    turn: bool | None
     weights: str | os.PathLike[str] | None
     sampler: str | BaseSampler
     pruner: str | BasePruner | None
@@ -65,9 +67,10 @@ class Settings:
                 object.__setattr__(self, name, float(value))
         if self.tolerance is not None and not self.tolerance >= 0:
             raise DetectionError(f"tolerance is {self.tolerance}; it must be 0 or more")
-        if self.mirror not in (None, True, False):
-            raise DetectionError(f"mirror is {self.mirror!r}; it must be True, False or None")
-        object.__setattr__(self, "mirror", None if self.mirror is None else bool(self.mirror))
+        for name in ("mirror", "turn"):
+            if (value := getattr(self, name)) not in (None, True, False):
+                raise DetectionError(f"{name} is {value!r}; it must be True, False or None")
+            object.__setattr__(self, name, None if value is None else bool(value))
         _check_choice("cost", self.cost or COSTS[0], COSTS)
         if not isinstance(self.sampler, BaseSampler):
             _check_choice("sampler", self.sampler, SAMPLERS)

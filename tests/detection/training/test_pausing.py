@@ -15,7 +15,7 @@ LENGTH = Length(epochs=8)
 @pytest.fixture
 def trainer(squares, tmp_path):
     samples = dict.fromkeys(("train", "val"), squares.samples[:9])
-    options = {"image_size": 64, "mirror": True, "weights": None, "device": "cpu"}
+    options = {"image_size": 64, "turn": None, "mirror": True, "weights": None, "device": "cpu"}
     trainer, _ = trainer_for(squares, samples, TINY_HEATMAP, tmp_path, **options)
     yield trainer
     trainer.close()

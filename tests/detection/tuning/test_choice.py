@@ -7,7 +7,7 @@ import pytest
 from optuna_glowworm.detection import load_results
 from optuna_glowworm.detection.results.table import reason_for
 from optuna_glowworm.detection.study.trained import Trained, base_of
-from optuna_glowworm.detection.training.scoring import noise
+from optuna_glowworm.detection.training.noise import noise
 from optuna_glowworm.detection.tuning.choice import choose_peaks
 from tests.detection.toy import RUN_V2
 
