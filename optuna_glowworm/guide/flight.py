@@ -17,7 +17,7 @@ from optuna_glowworm.swarms import Swarm
 # A swarm's class with the user's options.
 Maker = partial[Swarm]
 
-_POPULATION, _ITERATIONS = 40, 7
+_POPULATION, _ITERATIONS = 32, 10
 # This share of the agents starts at random. The others start near the leaders, by these steps.
 _FAR, _STEPS = 0.25, (0.01, 0.3)
 
