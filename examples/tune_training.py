@@ -16,7 +16,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 from torch import nn
 
-from optuna_glowworm import GlowwormSampler, GSOMSampler, Run, plots, tune
+from optuna_glowworm import GSOMSampler, Run, plots, tune
 from optuna_glowworm.integration import Epochs
 
 EPOCHS = 100
@@ -72,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
         storage=f"sqlite:///{args.out / 'study.db'}",
         load_if_exists=True,
         directions=["minimize"] * (1 + args.trade_off),
-        sampler=(GlowwormSampler if args.trade_off else GSOMSampler)(seed=0),
+        sampler=GSOMSampler(seed=0),
     )
     if len(study.directions) != 1 + args.trade_off:
         parser.error(f"{args.out} holds a study with other objectives. Give another --out.")

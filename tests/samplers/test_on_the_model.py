@@ -77,8 +77,13 @@ def test_every_swarm_takes_costs_a_default_and_earlier_studies(swarm_class):
         directions=["minimize"] * 2, sampler=swarm_class(seed=0, earlier=[earlier])
     )
     study.enqueue_trial({"x": 1.2, "y": 0.5})
-    study.optimize(objective, n_trials=16)
-    assert min(t.values[0] for t in study.trials if t.values[1] < 0) < 0.1
+    study.optimize(objective, n_trials=30)
+
+    def best_of_the_cheaper_well(trials):
+        return min(trial.values[0] for trial in trials if trial.values[1] < 0)
+
+    assert best_of_the_cheaper_well(study.trials[:6]) < 0.2  # It lies far from the default.
+    assert best_of_the_cheaper_well(study.trials) < best_of_the_cheaper_well(earlier.trials) / 2
 
 
 def test_a_swarm_on_the_model_is_told_only_ratings(monkeypatch):

@@ -221,3 +221,24 @@ def test_a_default_outside_the_range_and_tuples_survive_a_storage(tmp_path, sqli
     tune(study, train, steps=10, timeout=1000, folder=tmp_path, n_runs=3)
     assert seen[:4] == [((8, 8), 0.0, stop) for stop in (1, 2, 5, 10)]
     assert all(isinstance(layers, tuple) for layers, _, _ in seen)
+
+
+def test_a_timeout_per_call_adds_to_what_earlier_calls_used(tmp_path):
+    study, toy = new_study(), Toy()
+    toy.tune(study, tmp_path, 200)
+    before = toy.now
+    peaks = toy.tune(study, tmp_path, 150, per_call=True)
+    assert 140 < toy.now - before < 155
+    assert all(map(holds_its_model, peaks))
+
+
+def test_machines_with_folders_of_their_own_each_finish_their_own_runs(tmp_path):
+    study, toys = new_study(), {"here": Toy(), "there": Toy()}
+    for name, toy in toys.items():
+        peaks = toy.tune(study, tmp_path / name, 200, shared_folder=False)
+        assert any(stop == STEPS for _, _, stop in toy.calls)
+    here, there = ({setting for setting, _, _ in toy.calls} for toy in toys.values())
+    assert here.isdisjoint(there)
+    assert {peak.folder.parent.name for peak in peaks if holds_its_model(peak)} == {*toys}
+    with pytest.raises(ValueError, match="shared_folder=False"):
+        Toy().tune(study, tmp_path / "elsewhere", 400)

@@ -1,13 +1,15 @@
 import tarfile
 from pathlib import Path
 
+import pytest
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from tests.scheduling.toy import Toy, checkpoints, holds_its_model, kept, new_study
 
 
-def test_a_job_of_format_1_that_was_killed_while_saving_goes_on(tmp_path):
-    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_job_that_was_killed_while_saving_goes_on(tmp_path, version):
+    with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     study = new_study(storage=JournalStorage(JournalFileBackend(str(tmp_path / "study.log"))))
     killed, toy = study.trials[-1], Toy()
