@@ -88,6 +88,12 @@ def _check(trainer: Any, run: Run, folder: Path) -> None:
             "Give the Trainer default_root_dir=run.folder. Otherwise all settings share their "
             "checkpoints, and under SLURM one resumes from another's."
         )
+    if trainer.num_devices * trainer.num_nodes > 1:
+        raise ValueError(
+            "fit_lightning trains in one process. Give the Trainer devices=1, and pass n_jobs to "
+            "tune for one run on each device. For one run on several, start torchrun inside "
+            "train, as examples/tune_distributed.py does."
+        )
     if trainer.global_step:
         raise ValueError("This Trainer has trained before. Make a new one in each call of train.")
 

@@ -158,7 +158,7 @@ def _refuse_ranks() -> None:
             f"tune was called in one of {ranks} ranks of a distributed training, which would each "
             "get another setting and then average their gradients. Start the script with plain "
             "python. Pass n_jobs for one run on each device, or start the ranks inside train, "
-            "with torchrun as a command or with Lightning's strategy='ddp_spawn'."
+            "with torchrun as a command, as examples/tune_distributed.py does."
         )
 
 

@@ -45,7 +45,7 @@ _WORKER = f"""
 import os, pickle, subprocess, sys
 folder = sys.argv[1]
 if "LOCAL_RANK" in os.environ and int(os.environ.get("WORLD_SIZE", 1)) > 1:
-    sys.exit("A worker of tune was started again as a rank of DDP. Use strategy='ddp_spawn'.")
+    sys.exit("A worker of tune was started again as a rank of DDP. Give each run one device.")
 subprocess.Popen([sys.executable, "-I", "-S", "-c", {_GUARD!r}, str(os.getpid())])
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 with open(os.path.join(folder, "task"), "rb") as file:

@@ -172,6 +172,7 @@ def test_a_forgotten_piece_is_named(tmp_path):
         ("no max_steps", {"max_steps": 9}),
         ("default_root_dir=run.folder", {"default_root_dir": None}),
         ("Nothing is validated", {"limit_val_batches": 0}),
+        ("devices=1", {"devices": 2, "accelerator": "cpu"}),
         (
             "study minimises",
             {"callbacks": lambda: [pl.callbacks.EarlyStopping("score", mode="max")]},
