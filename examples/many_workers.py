@@ -8,7 +8,7 @@ import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from optuna_glowworm import GlowwormSampler, find_peaks
+from optuna_glowworm import GSOMSampler, find_peaks
 
 
 def objective(trial: optuna.Trial) -> float:
@@ -22,7 +22,7 @@ def open_study(where: str) -> optuna.Study:
     if "://" not in where:
         Path(where).parent.mkdir(parents=True, exist_ok=True)
         storage = JournalStorage(JournalFileBackend(where))
-    sampler = GlowwormSampler(n_peaks=4, seed=0)
+    sampler = GSOMSampler(n_peaks=4, seed=0)
     return optuna.create_study(
         study_name="many-workers", storage=storage, sampler=sampler, load_if_exists=True
     )

@@ -1,4 +1,4 @@
-"""Tune a function with four equally good optima by TPE and by GlowwormSampler, and draw both.
+"""Tune a function with four equally good optima by TPE and by GSOMSampler, and draw both.
 
     python examples/plot_peaks.py [--output docs/images/peaks.png] [--trials 80] [--seeds 10]
 
@@ -13,10 +13,10 @@ import optuna
 from matplotlib import pyplot
 from optuna.samplers import TPESampler
 
-from optuna_glowworm import GlowwormSampler, Peak, find_peaks
+from optuna_glowworm import GSOMSampler, Peak, find_peaks
 from optuna_glowworm.plots import plot_flight
 
-SAMPLERS = {"Optuna's TPE": TPESampler, "GlowwormSampler": GlowwormSampler}
+SAMPLERS = {"Optuna's TPE": TPESampler, "GSOMSampler": GSOMSampler}
 # Himmelblau's function is 0 at each optimum, and below this on 0.3% of the square.
 GOOD = 1.0
 

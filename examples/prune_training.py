@@ -13,7 +13,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 from torch import nn
 
-from optuna_glowworm import GlowwormPruner, GlowwormSampler, find_peaks
+from optuna_glowworm import GlowwormPruner, GSOMSampler, find_peaks
 
 EPOCHS = 30
 pixels, digits = load_digits(return_X_y=True)
@@ -77,7 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     study = optuna.create_study(
         directions=["minimize"] * (2 if args.trade_off else 1),
-        sampler=GlowwormSampler(seed=0),
+        sampler=GSOMSampler(seed=0),
         pruner=GlowwormPruner(),
     )
     study.optimize(loss_and_size if args.trade_off else loss_alone, n_trials=args.trials)

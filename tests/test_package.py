@@ -23,6 +23,7 @@ def test_docstring_examples(module):
     assert not result.failed
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_readme_example_beats_its_default_and_offers_small_models(
     capsys, monkeypatch, tmp_path
 ):

@@ -15,7 +15,7 @@ from logs import add_log_flags, log_from_flags
 from matplotlib.figure import Figure
 from network import ACTIVATIONS
 
-from optuna_glowworm import GlowwormSampler, Peaks, find_peaks
+from optuna_glowworm import GSOMSampler, Peaks, find_peaks
 
 MOST_LAGS = 4
 
@@ -78,7 +78,7 @@ def main(argv: list[str] | None = None) -> Peaks:
         return [error(lagged, model, validation), error(lagged, model, test), free_run]
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    study = optuna.create_study(sampler=GlowwormSampler(n_peaks=5, seed=args.seed))
+    study = optuna.create_study(sampler=GSOMSampler(n_peaks=5, seed=args.seed))
     study.optimize(lambda t: error(*fit(suggest(t), args.method), validation), args.trials)
     # A structure "works" if its error is at most twice the best.
     peaks = find_peaks(study, n_peaks=5, tolerance=study.best_value)

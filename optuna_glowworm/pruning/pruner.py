@@ -65,7 +65,7 @@ class GlowwormPruner(Caching, BasePruner):
     one of the three best complete runs. A run that is ahead of all others is never stopped, and
     neither are the first three settings that were enqueued before the search.
 
-    Any sampler will do. While most runs are stopped early, `GlowwormSampler` searches more
+    Any sampler will do. While most runs are stopped early, `GSOMSampler` searches more
     widely, since a poor setting costs little. So set a `timeout` rather than `n_trials`.
 
     Args:

@@ -29,8 +29,9 @@ def both(*args):
     return {name: scorer(*args) for name, scorer in SCORERS.items()}
 
 
-def test_the_peaks_lie_along_the_true_front():
-    search = GlowwormSearchCV(Toy(), GRID, cost="small", n_iter=48, refit_peaks=True, **OPTIONS)
+@pytest.mark.parametrize("search_class", [GlowwormSearchCV, PSOSearchCV])
+def test_the_peaks_lie_along_the_true_front(search_class):
+    search = search_class(Toy(), GRID, cost="small", n_iter=48, refit_peaks=True, **OPTIONS)
     peaks, results = search.fit(X, y).peaks_, search.cv_results_
     assert len(peaks) == 5
     assert np.median([peak.params["b"] for peak in peaks]) == 0
@@ -90,8 +91,7 @@ def test_the_peaks_carry_all_that_find_peaks_says(cost):
             "Rename",
         ),
         (GlowwormSearchCV, {"cost": smallness}, "'cost' parameter"),
-        (PSOSearchCV, {"cost": "small"}, "Use GlowwormSearchCV"),
-        (SwarmSearchCV, {"cost": "small", "sampler": GSOMSampler()}, "Use GlowwormSearchCV"),
+        (SwarmSearchCV, {"cost": "small", "sampler": GSOMSampler(surrogate=False)}, "the model"),
     ],
 )
 def test_a_cost_that_cannot_be_used_is_refused_before_any_fit(search, options, message, fits):
