@@ -33,7 +33,6 @@ class HeatmapDetector(nn.Module):
     # The most boxes before and after suppression, named as in torchvision for `raise_limits`.
     topk_candidates = 500
     detections_per_img = 100
-    is_shallow = False  # While it is set, the residual layers are skipped.
 
     def __init__(self, task: Task, *, width: int, depth: int, head: int) -> None:
         super().__init__()
@@ -93,7 +92,7 @@ class HeatmapDetector(nn.Module):
         x = self.stem(planes.contiguous(memory_format=torch.channels_last))
         levels = []
         for stage in self.stages:
-            x = next(stage.children())(x) if self.is_shallow else stage(x)
+            x = stage(x)
             levels.append(x)
         finer = zip(levels[self._first : -1], self.narrowers, strict=True)
         for level, narrower in reversed(list(finer)):

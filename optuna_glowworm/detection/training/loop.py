@@ -43,7 +43,7 @@ class State:
 
     rate: float = 1.0  # the schedule's highest learning rate, as a share of the setting's
     warm_up: float = WARM_UP
-    is_elastic: bool = False  # smaller relatives are trained along with it
+    is_elastic: bool = False  # some of its batches are shown smaller
     share: float = 0.0  # the place in the schedule, from 0 to 1
     steps: int = 0
     epochs: float = 0.0
@@ -96,7 +96,7 @@ def train(
         if state.steps == first_step or not model.training:
             model.train()
         rng = np.random.default_rng([seed, 1, state.steps])
-        with shrunk(model, rng) if state.is_elastic else nullcontext(1.0) as scale:
+        with shrunk(model, rng, state.share) if state.is_elastic else nullcontext(1.0) as scale:
             own = changes | ({"shrink": scale} if scale < 1 else {})
             views = (view(frames[i], rng, **own) for i in batches[batch])
             loss = _loss(model, [turned(each, rng, settings["turn"]) for each in views])

@@ -21,7 +21,7 @@ def is_safe_to_mirror(classes: Sequence[str], train: Frames, val: Frames) -> boo
     if len(classes) > 1:
         return False
     known, new = _patches(train)[1], _patches(val)[1]
-    return _matches_as_well(new, known, known[:, :, ::-1])
+    return _count_as_well(new, known, known[:, :, ::-1]) >= _LEAST_SHARE * len(new)
 
 
 def is_safe_to_turn(train: Frames, val: Frames) -> bool:
@@ -33,17 +33,20 @@ def is_safe_to_turn(train: Frames, val: Frames) -> bool:
     (known_labels, known), (new_labels, new) = _patches(train), _patches(val)
     for label in set(known_labels) & set(new_labels):
         own, asked = known[known_labels == label], new[new_labels == label]
-        if not all(_matches_as_well(asked, own, np.rot90(own, n, (1, 2))) for n in (1, 2)):
+        # One standard error is allowed, or among so many counts one would fall short by chance.
+        least = _LEAST_SHARE * len(asked) - (_LEAST_SHARE * (1 - _LEAST_SHARE) * len(asked)) ** 0.5
+        if any(_count_as_well(asked, own, np.rot90(own, n, (1, 2))) < least for n in (1, 2)):
             return False
     return bool(set(known_labels) & set(new_labels))
 
 
-def _matches_as_well(new: np.ndarray, known: np.ndarray, changed: np.ndarray) -> bool:
+def _count_as_well(new: np.ndarray, known: np.ndarray, changed: np.ndarray) -> int:
+    """How many new objects match a changed one as closely as any known one."""
     plain, other = (
         np.tensordot(new, patches, ([1, 2], [1, 2])).max(1, initial=-1)
         for patches in (known, changed)
     )
-    return bool((other >= plain - 1e-3).sum() >= _LEAST_SHARE * len(new))
+    return int((other >= plain - 1e-3).sum())
 
 
 def _patches(frames: Frames) -> tuple[np.ndarray, np.ndarray]:

@@ -13,9 +13,7 @@ from optuna_glowworm.detection.training.sizes import BoxSizes
 
 SIZE, TURN = "image_size", "turn"
 _STEPS = 8  # from a setting to the smallest model
-# One after the other, each of these falls to this share of the base's.
-_ELASTIC_CUTS = ((SIZE, 0.87), (SIZE, 0.75), ("depth", 0), (SIZE, 0.62), (SIZE, 0.5))
-_LARGER = 1.4  # times the base's image size
+_SMALLER = (0.87, 0.75, 0.62, 0.5)  # times the base's image size
 
 
 def searches_size(recipe: Recipe) -> bool:
@@ -53,18 +51,17 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
 def relatives(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Ever smaller models. First come those that an elastic base has been trained for."""
     last = dict(setting)
-    for name, share in _ELASTIC_CUTS:
-        if name in _sizes_in(space):
-            value = _nearest(space[name], share * setting[name])
-            if value != last[name]:
-                yield (last := last | {name: value})
+    for scale in _SMALLER:
+        if (smaller := resized(setting, space, scale)) != last:
+            yield (last := smaller)
     yield from islice(shrinking(last, space), 1, None)
 
 
-def enlarged(setting: Mapping[str, Any], space: Mapping[str, Any]) -> dict[str, Any]:
-    """The setting with larger images, if the space has any."""
-    larger = {SIZE: _nearest(space[SIZE], _LARGER * setting[SIZE])} if SIZE in space else {}
-    return {**setting, **larger}
+def resized(setting: Mapping[str, Any], space: Mapping[str, Any], scale: float) -> dict[str, Any]:
+    """The setting with images about so many times as large, as far as the space has any."""
+    if SIZE not in _sizes_in(space):
+        return dict(setting)
+    return {**setting, SIZE: _nearest(space[SIZE], scale * setting[SIZE])}
 
 
 def with_turns(recipe: Recipe, turn: bool) -> Recipe:

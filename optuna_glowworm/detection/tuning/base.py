@@ -49,7 +49,7 @@ def train_base(job: Job, plan: Plan) -> None:
     bases = [model for model in job.models() if model.is_base]
     if _is_due(job, plan, bases) and (setting := known_setting(job)):
         parent = bases[-1] if bases and not bases[-1].is_finished else base_of(bases)
-        # Only smaller images and fewer layers gain by it, and those need crops and a search.
+        # It is for the search's smaller images, and only a model for crops takes any size.
         state = State(is_elastic=plan.n_trials > 1 and job.trainer.recipe.crops)
         solo.begin(job, setting, parent, state, {solo.BASE: True})
         solo.finish(job, plan)

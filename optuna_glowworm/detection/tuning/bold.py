@@ -1,4 +1,4 @@
-"""The second step: a few bold changes to the base, and more time for one that clearly beats it.
+"""The second step: a few bold changes to the base, and more time for one that beats it.
 
 A sampler would take dozens of trainings to come upon them.
 """
@@ -9,9 +9,9 @@ from typing import Any
 from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
-from optuna_glowworm.detection.study.trained import Trained, base_of, leader_of
+from optuna_glowworm.detection.study.trained import Trained, base_of
 from optuna_glowworm.detection.training.loop import State
-from optuna_glowworm.detection.training.space import SIZE, TURN, enlarged, relatives
+from optuna_glowworm.detection.training.space import SIZE, TURN, relatives, resized
 from optuna_glowworm.detection.tuning import solo
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
@@ -21,7 +21,8 @@ from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
 # rate would undo what it inherits, and one that the base has been trained for only has to settle.
 RATE, _SETTLING_RATE, WARM_UP = 0.5, 0.12, 0.04
 _COST_SHARES = {"a cheaper model": 0.77, "a much cheaper model": 0.62}  # of the base's cost
-_LEADER_SHARE = 0.7  # of the time that is left
+_LARGER = 1.4  # times the base's image size
+_LEADER_SHARE = 0.6  # of the time that is left
 
 
 def try_bold_settings(job: Job, plan: Plan) -> None:
@@ -31,20 +32,20 @@ def try_bold_settings(job: Job, plan: Plan) -> None:
     if not bases or not (base := base_of(job.models_at_hand())):
         return
     tried, usual = {attrs[ROLE] for attrs in ended[bases[-1] + 1 :]}, plan.for_search().length
-    for role, setting, is_new in _settings(job, base):
+    for role, parent, setting, is_new in _settings(job, base):
         length = usual * (1 + is_new)
         if plan.n_tried > plan.n_trials / 2 or length + plan.scoring > plan.left:
             return
         if role not in tried:
             attrs = {ROLE: role, LENGTH: length} | ({BASE: True} if setting == base.params else {})
             state = State(RATE if is_new else _SETTLING_RATE, WARM_UP)
-            solo.begin(job, setting, base, state, attrs)
+            solo.begin(job, setting, parent, state, attrs)
             solo.finish(job, plan)
 
 
 def train_leader(job: Job, plan: Plan) -> None:
-    """Once for each budget, the best setting trains on if it clearly beats the base."""
-    leader, length = leader_of(job.models_at_hand()), _LEADER_SHARE * (plan.left - plan.scoring)
+    """Once for each budget, the best setting trains on if it beats the base."""
+    leader, length = _best(job.models_at_hand()), _LEADER_SHARE * (plan.left - plan.scoring)
     if not leader or leader.is_base or any(a.get("budget") == job.budget for a in _ended(job)):
         return
     if plan.n_tried < plan.n_trials and length > plan.for_search().length:
@@ -53,12 +54,16 @@ def train_leader(job: Job, plan: Plan) -> None:
         solo.finish(job, plan)
 
 
+def _best(models: list[Trained]) -> Trained | None:
+    return max(models, key=lambda model: (model.value, model.is_base), default=None)
+
+
 def _ended(job: Job) -> list[dict[str, Any]]:
     return [t.user_attrs for t in solo.solo_trials(job, TrialState.COMPLETE, TrialState.PRUNED)]
 
 
-def _settings(job: Job, base: Trained) -> Iterator[tuple[str, dict[str, Any], bool]]:
-    """The most useful first, each with its role and whether it has something new to learn."""
+def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str, Any], bool]]:
+    """The most useful first: its role, its parent, and whether it has something new to learn."""
     space: Mapping[str, Any] = job.trainer.recipe.space
     cost, start, share = job.cost or "", job.load(base), 1.0
     path = relatives(base.params, {n: space[n] for n in space if n != SIZE or cost == "latency_ms"})
@@ -67,11 +72,13 @@ def _settings(job: Job, base: Trained) -> Iterator[tuple[str, dict[str, Any], bo
         for setting in path:
             share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
             if share <= most:
-                yield role, setting, False
+                yield role, base, setting, False
                 break
     if base.is_level:  # it stopped at a high rate, so any other would gain by settling alone
-        yield "the known setting, settling", base.params, False
+        yield "the known setting, settling", base, base.params, False
     if isinstance(axis := space.get(TURN), FloatDistribution) and base.params[TURN] < axis.high:
-        yield "turned images", base.params | {TURN: axis.high}, True
-    if (larger := enlarged(base.params, space)) != base.params and not job.settings.max_latency:
-        yield "larger images", larger, True
+        yield "turned images", base, base.params | {TURN: axis.high}, True
+    parent = _best([m for m in job.models_at_hand() if m.network == base.network]) or base
+    larger = resized(parent.params, space, _LARGER)
+    if larger != parent.params and not job.settings.max_latency:
+        yield "larger images", parent, larger, True

@@ -15,11 +15,11 @@ from optuna_glowworm.detection.tuning.settings import DEFAULT_TRIALS
 from optuna_glowworm.studies.settings import setting_of
 
 # The least share of the time for all settings but the base, which gains by the rest.
-_SEARCH_SHARE = 0.15
+_SEARCH_SHARE = 0.12
 WORTH_A_RESTART = 0.25  # share of its time so far; less would only unsettle a finished base
 # A setting's seconds over the root of the search's, so more minutes buy longer trainings and more.
-_LENGTH = 2.5
-_FEWEST_TRAININGS = 10  # that fit in the search's time
+_LENGTH = 1.5
+_FEWEST_TRAININGS = 8  # that fit in the search's time
 # With more steps the first pause would come before a changed network has recovered.
 _STEPS = 5
 _MOST_FOR_A_PAUSE, _IMAGE_LIMITS = 0.15, (48, 200)  # share of a step that scoring may take
