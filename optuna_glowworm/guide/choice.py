@@ -110,13 +110,13 @@ class Choice:
         return np.vstack([moves, cube.snap(hints), far])
 
     def rate(self, candidates: np.ndarray, acquisition: PointFunction) -> np.ndarray:
-        """The log of each candidate's acquisition value, times its squared chance of running."""
+        """The log of each candidate's acquisition value, times its chance of running."""
         posteriors, shown = self.posteriors, self.admit(candidates)
         scores = acquisition(shown) if posteriors.any_feasible else np.zeros(len(shown))
         if posteriors.log_chances:
             scores = np.logaddexp(scores, np.log(_NO_GAIN))
         for log_chance in posteriors.log_chances:
-            scores += 2 * log_chance(shown)  # The swarm seeks out where the model is too hopeful.
+            scores += log_chance(shown)
         if len(posteriors.pending):
             twins = posteriors.cube.near(shown, posteriors.pending, _TWIN / posteriors.cube.dim)
             scores[twins.any(axis=1)] = -np.inf

@@ -53,7 +53,9 @@ def advance_front(choice: Choice) -> np.ndarray:
             gains *= ndtr((limit - mean[:, None]) / np.hypot(sd, cost.posterior.noise_sd)[:, None])
         return np.asarray(np.log(np.maximum(gains.mean(axis=1), 1e-300)))
 
-    least_gain = 0 if posteriors.few else _LEAST_GAIN
+    # A front of one point has no slope to follow, so it must promise more than a mere repeat does.
+    repeat = np.exp(log_gain(posteriors.points[front])[0]) if len(front) == 1 else 0
+    least_gain = 0 if posteriors.few else _LEAST_GAIN + repeat
     return choice.maximise(log_gain, rng.permutation(front), least_gain)
 
 

@@ -45,6 +45,8 @@ def fenced(cube: Cube, log_chance: PointFunction, ran: np.ndarray) -> PointFunct
     def penalised(points: np.ndarray) -> np.ndarray:
         own = log_chance(points)
         usual = log_chance(np.where(cube.categorical | np.isnan(points + safe), points, safe))
-        return np.asarray(own + _STEEPNESS * np.minimum(own - usual - np.log(_ACCEPTED), 0))
+        # The numbers' part counts twice, since a swarm seeks out where the model is too hopeful.
+        risk = own - usual
+        return np.asarray(own + risk + _STEEPNESS * np.minimum(risk - np.log(_ACCEPTED), 0))
 
     return penalised
