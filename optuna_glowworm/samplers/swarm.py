@@ -18,7 +18,7 @@ from optuna_glowworm.studies.earlier import EarlierStudy, read_earlier
 from optuna_glowworm.studies.history import History
 from optuna_glowworm.swarms import Swarm
 
-# From this many trials on, a swarm does better without the model, which sees only a subset.
+# From here on, a swarm without the model finds about as many optima, and finds them more exactly.
 MANY_TRIALS = 2000
 
 
