@@ -1,14 +1,14 @@
 """Whether a higher score is a better one."""
 
 from optuna.study import StudyDirection
-from optuna.trial import BaseTrial, FrozenTrial
+from optuna.trial import BaseTrial
 
-from optuna_glowworm.studies.jobs import read_stretch
+from optuna_glowworm.studies.jobs import DIRECTION_ATTR
 
 
 def is_maximised(trial: BaseTrial, if_unknown: bool = False) -> bool:
     """Whether the first objective is maximised. A `FixedTrial` cannot tell, but a peak's can."""
     if study := getattr(trial, "study", None):
         return study.directions[0] == StudyDirection.MAXIMIZE
-    stretch = read_stretch(trial) if isinstance(trial, FrozenTrial) else None
-    return if_unknown if stretch is None or stretch.is_maximised is None else stretch.is_maximised
+    direction = trial.user_attrs.get(DIRECTION_ATTR)
+    return if_unknown if direction is None else direction == "maximize"

@@ -87,6 +87,8 @@ class Epochs:
         if self._was_left:
             self._was_left, self._is_over = False, True
             self._pause()
+        if not (self._has_started or self._is_over) and len(self):
+            raise RuntimeError("No epoch has been run. Write the loop as `for epoch in epochs`.")
         values = self._progress.values
         if values is None:
             raise RuntimeError(

@@ -16,7 +16,7 @@ from optuna_glowworm.scheduling.memory import collecting
 from optuna_glowworm.scheduling.run import Run
 from optuna_glowworm.scheduling.tuner import Train
 from optuna_glowworm.studies._optuna import snapshot
-from optuna_glowworm.studies.jobs import FOLDER_ATTR, STEPS_ATTR, model_folders, read_jobs, root_of
+from optuna_glowworm.studies.jobs import model_folders, read_jobs, root_of, user_attrs
 from optuna_glowworm.studies.settings import setting_of
 
 Objective = Callable[[Trial], float | Sequence[float]]
@@ -84,8 +84,8 @@ def _afresh(study: Study, train: Train, collect: Callable[[], None]) -> Objectiv
         collect()
         folder, steps, is_kept = root / f"rerun-{trial.number:04d}", jobs[0].steps, False
         folder.mkdir()
-        trial.set_user_attr(STEPS_ATTR, steps)
-        trial.set_user_attr(FOLDER_ATTR, str(folder))
+        for name, value in user_attrs(study, steps, folder).items():
+            trial.set_user_attr(name, value)
         try:
             returned = train(as_run_trial(trial), Run(0, steps, steps, folder))
             values = check_values("What train returns", returned, len(study.directions))

@@ -107,7 +107,6 @@ class Dispatcher:
 
         run = runs.runs.get(number)
         stretch = Stretch(number, start, move.stop, self._name, now, job=self._job.name)
-        stretch = replace(stretch, is_maximised=bool(runs.signs[0] < 0))
         self._sampler.prepare(number, first_stop, self._n_workers > 1)
         if waiting is not None:
             trial = stretches.begin_waiting(self._study, waiting, stretch, folders.of(number))

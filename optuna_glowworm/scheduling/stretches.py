@@ -19,19 +19,11 @@ from optuna_glowworm.scheduling.folders import Folders
 from optuna_glowworm.scheduling.runs import RunHistory
 from optuna_glowworm.studies import reports
 from optuna_glowworm.studies._optuna import ENQUEUED
-from optuna_glowworm.studies.jobs import (
-    FOLDER_ATTR,
-    KEY,
-    RUN_ATTR,
-    STEPS_ATTR,
-    Stretch,
-    stored,
-    write_stretch,
-)
+from optuna_glowworm.studies.jobs import KEY, RUN_ATTR, Stretch, stored, user_attrs, write_stretch
 
 
-def _user_attrs(stretch: Stretch, folder: Path) -> dict[str, Any]:
-    return {RUN_ATTR: stretch.run, STEPS_ATTR: stretch.stop, FOLDER_ATTR: str(folder)}
+def _user_attrs(study: Study, stretch: Stretch, folder: Path) -> dict[str, Any]:
+    return {RUN_ATTR: stretch.run, **user_attrs(study, stretch.stop, folder)}
 
 
 def begin_waiting(
@@ -43,7 +35,7 @@ def begin_waiting(
     if trial := take_waiting(study, waiting):
         if stretch.job:  # Another job's workers hold another lock, so only the winner may write.
             write_stretch(study, waiting, stretch)
-        for name, value in _user_attrs(stretch, folder).items():
+        for name, value in _user_attrs(study, stretch, folder).items():
             trial.set_user_attr(name, value)
     return trial
 
@@ -62,7 +54,7 @@ def begin(study: Study, run: RunHistory | None, stretch: Stretch, folder: Path) 
         # Its enqueued values stay for as long as it has not been asked for them all.
         if run.trained and attrs.get(ENQUEUED, {}).keys() <= before.params.keys():
             attrs.pop(ENQUEUED, None)
-    inherited["user_attrs"] |= _user_attrs(stretch, folder)
+    inherited["user_attrs"] |= _user_attrs(study, stretch, folder)
     # `create_trial` itself would refuse an enqueued value outside its range.
     template = altered(create_trial(state=TrialState.RUNNING, system_attrs=attrs), **inherited)
     return start_trial(study, template)

@@ -21,6 +21,8 @@ VERSION = 2
 LABEL = ".tune.json"
 # Trials' user attributes, for people to read.
 RUN_ATTR, STEPS_ATTR, FOLDER_ATTR = "tune_run", "tune_steps", "tune_folder"
+# The first objective's, so that a peak's trial can be trained again without its study.
+DIRECTION_ATTR = "tune_direction"
 
 Outcome = Literal[
     "trained",  # `train` returned values
@@ -139,6 +141,12 @@ def read_stretch(trial: FrozenTrial) -> Stretch | None:
 def write_stretch(study: Study, trial: FrozenTrial, stretch: Stretch) -> None:
     """Once its outcome is written a stretch counts, whatever then happens to its worker."""
     set_system_attr(study, trial, KEY, stored(stretch))
+
+
+def user_attrs(study: Study, steps: int, folder: Path) -> dict[str, Any]:
+    """Those of a call of `train`, apart from its run's number."""
+    direction = study.directions[0].name.lower()
+    return {STEPS_ATTR: steps, FOLDER_ATTR: str(folder), DIRECTION_ATTR: direction}
 
 
 def run_folder(root: Path, run: int) -> Path:

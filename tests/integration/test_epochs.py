@@ -11,7 +11,7 @@ import numpy as np
 import optuna
 import pytest
 
-from optuna_glowworm import Run, integration
+from optuna_glowworm import Run, confirm_peaks, find_peaks, integration, tune
 
 torch = pytest.importorskip("torch")
 nn, Epochs = torch.nn, integration.Epochs
@@ -266,3 +266,22 @@ assert not {"torch", "lightning", "transformers"} & {*sys.modules}
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
     assert done.returncode == 0
+
+
+def test_a_maximised_peak_is_trained_again_from_any_of_its_trials(tmp_path):
+    def train(trial, run):
+        return scripted(trial, run, [1, 3, 2]) + trial.suggest_float("x", 0, 1)
+
+    study = optuna.create_study(direction="maximize")
+    tune(study, train, steps=3, timeout=3000, folder=tmp_path / "runs", n_runs=1, progress=False)
+    peaks = [find_peaks(study)[0], confirm_peaks(study, train, n_trials=2)[0]]
+    for trial in [*(peak.trial for peak in peaks), study.trials[-1]]:
+        assert train(trial, Run(0, 3, 3, tmp_path / "again")) == study.best_value > 3
+
+
+def test_a_loop_over_a_range_of_one_s_own_is_named(tmp_path):
+    epochs = Epochs(TRIAL, Run(0, 1, 3, tmp_path), holder=Holder())
+    for _ in range(3):
+        epochs.report(1.0)
+    with pytest.raises(RuntimeError, match="for epoch in epochs"):
+        _ = epochs.best
