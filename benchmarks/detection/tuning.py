@@ -3,8 +3,9 @@
     python -m benchmarks.detection.tuning --data bccd --run default --seed 0 --minutes 12
 
 A call makes one run, or resumes it, and then prints the tables of all runs that have ended. Without
---run it only prints. `untuned` is the known setting, trained for all the minutes. `default` and
-`gsom` are tuned with those samplers. A run has --cores threads. Other flags go to the run.
+--run it only prints. `untuned` is the known setting, trained for all the minutes. `default` is
+tuned with the default sampler, and any other run with the sampler of its name.
+A run has --cores threads. Other flags go to the run.
 """
 
 import argparse
@@ -23,42 +24,41 @@ from optuna_glowworm.detection import Results, load_results
 from optuna_glowworm.studies.settings import setting_of
 
 _PROGRAM = "from optuna_glowworm.detection import main; raise SystemExit(main())"
-_FLAGS = {"untuned": ["--trials=1"], "default": [], "gsom": ["--sampler=gsom"]}
+_FLAGS = {"untuned": ["--trials=1"], "default": []}
 _ENDED = "ended.json"
-_STRONG = 0.85  # of the untuned mAP
 # Each column's heading and format.
 _COLUMNS = {
     "untuned mAP": ".3f",
     "first peak": ".3f",
     "ahead by": "+.3f",
-    "recommended": ".3f",
+    "over the base": "+.3f",
     "peaks": ".2g",
-    "with 85%": ".2g",
     "best within 0.8 of the latency": ".0%",
-    "within 0.6": ".0%",
+    "within 0.65": ".0%",
     "settings tried": ".3g",
     "minutes used": ".1f",
 }
 
 
 def figures(tuned: Results, untuned: Results | None) -> list[float]:
-    """The columns, from test mAPs. The first and the recommended peak are chosen by `val` alone."""
+    """The columns, from test mAPs. The first peak is chosen by `val` alone."""
     plain = untuned.peaks[0].metrics if untuned else defaultdict(lambda: math.nan)
-    first, chosen = (peak.metrics["mAP"] for peak in (tuned.peaks[0], tuned.choose()))
+    first, base = tuned.peaks[0].metrics["mAP"], tuned.setup["base"]
+    # A base that another peak beats at no more cost is not listed, and has no test score.
+    listed = {peak.trial: peak.metrics["mAP"] for peak in tuned.peaks}
     # The untuned model has the base's network, and timings compare only within one run.
     shares, latencies = (
         np.array([peak.metrics[name] / model[name] for peak in tuned.peaks])
-        for name, model in (("mAP", plain), ("latency_ms", tuned.setup["base"]))
+        for name, model in (("mAP", plain), ("latency_ms", base))
     )
     study = optuna.load_study(study_name="detector", storage=f"sqlite:///{tuned.folder}/study.db")
     return [
         plain["mAP"],
         first,
         first - plain["mAP"],
-        chosen,
+        first - listed.get(base["trial"], math.nan),
         len(tuned.peaks),
-        (shares >= _STRONG).sum() if untuned else math.nan,
-        *(max(shares[latencies <= most], default=math.nan) for most in (0.8, 0.6)),
+        *(max(shares[latencies <= most], default=math.nan) for most in (0.8, 0.65)),
         len({setting_of(trial) for trial in study.trials}),
         study.user_attrs["seconds used"] / 60,
     ]
@@ -99,7 +99,7 @@ def _markdown(rows: list[list[str]]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("--run", choices=_FLAGS)
+    parser.add_argument("--run", help="untuned, default, or a sampler's name")
     parser.add_argument("--data", type=Path)
     parser.add_argument("--minutes", type=float, default=12)
     parser.add_argument("--cores", type=int, default=1)
@@ -113,10 +113,11 @@ def main() -> None:
         cell = [args.data.resolve().name, float(args.minutes), args.cores, args.seed, args.run]
         folder = args.out / "{}-{:g}-minutes-{}-cores-seed-{}-{}".format(*cell)
         flags += [f"--{name}={getattr(args, name)}" for name in ("data", "minutes", "seed")]
+        flags += _FLAGS.get(args.run, [f"--sampler={args.run}"])
         if not (folder / _ENDED).exists():
-            # A process of its own, as a user would start it, and since workers are forked.
+            # A process of its own, as a user would start it.
             subprocess.run(
-                [sys.executable, "-c", _PROGRAM, *flags, f"--out={folder}", *_FLAGS[args.run]],
+                [sys.executable, "-c", _PROGRAM, *flags, f"--out={folder}"],
                 check=True,
                 stdout=sys.stderr,
                 env=os.environ | {"OMP_NUM_THREADS": str(args.cores)},

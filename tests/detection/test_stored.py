@@ -5,7 +5,6 @@ import shutil
 import sqlite3
 import tarfile
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -17,7 +16,7 @@ from PIL import Image
 
 from optuna_glowworm.detection import DetectionError, load_detector, load_results
 from optuna_glowworm.detection.tuning import job
-from tests.detection.learner import QUICK_LEARNER, trade
+from tests.detection.learner import QUICK_LEARNER, steps_of, trade
 from tests.detection.toy import (
     ONE_FCOS,
     RUN_V1,
@@ -36,6 +35,13 @@ def restored(stored, tmp_path):
     with closing(sqlite3.connect(folder / "study.db")) as database:
         database.executescript("PRAGMA synchronous=OFF;" + (folder / "study.sql").read_text())
     return folder
+
+
+def unpacked(name, folder):
+    """The trials of the archived run, which is put in the folder."""
+    with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return trials_in(folder)
 
 
 @pytest.fixture
@@ -99,10 +105,8 @@ def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
     assert relative.load().predict(sample.path)[0].box == pytest.approx(sample.boxes[0], abs=6)
 
     options = {"recipe": TINY_HEATMAP, "epochs": None, "pruner": "none", "n_peaks": 2}
-    # It listed one network at two latencies.
-    same = relative.metrics | {"latency_ms": base.metrics["latency_ms"]}
-    again = tune(squares, run, n_trials=6, **options).peaks
-    assert again == (base, replace(relative, metrics=same))
+    # It listed one network at two latencies, so its relative is no cheaper.
+    assert tune(squares, run, n_trials=6, **options).peaks == (base,)
     with mock.patch.object(job, "_EPOCH_LIMITS", (4, 4)):
         tune(squares, run, n_trials=7, **options)
     assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 8
@@ -124,15 +128,36 @@ def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, 
 @pytest.mark.usefixtures("latency_is_the_width")
 def test_a_run_of_release_0_4_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
     """It was stopped by Ctrl-C after 60 of its 120 seconds."""
-    with tarfile.open(Path(__file__).with_name("run-0.4.0.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    before = trials_in(tmp_path)
+    before = unpacked("run-0.4.0", tmp_path)
     assert load_results(tmp_path).peaks[0].load(recipe=QUICK_LEARNER).params["width"] == 4
     peaks = trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=3).peaks
     assert 45 < ticking.now <= 60
     assert trials_in(tmp_path)[: len(before)] == before
     paused = [trial.params for trial in before[1:] if trial.state.name == "PRUNED"]
     assert any(peak.params in paused and peak.trial >= len(before) for peak in peaks)
+
+
+@pytest.mark.usefixtures("latency_is_the_width")
+@pytest.mark.parametrize("name", ["run-0.4.0-in-base", "run-0.5.0-in-base"])
+def test_a_base_that_was_interrupted_goes_on_from_its_checkpoint(tmp_path, squares, ticking, name):
+    """It was stopped by Ctrl-C after 20 of its 60 seconds."""
+    [before] = unpacked(name, tmp_path)
+    results = trade(squares, tmp_path, minutes=1, n_peaks=5)
+    assert (before.state.name, states_in(tmp_path)[0]) == ("RUNNING", "COMPLETE")
+    assert trials_in(tmp_path)[-1].distributions == before.distributions
+    assert ticking.now <= 40 < min(map(steps_of, results.peaks))
+
+
+@pytest.mark.usefixtures("latency_is_the_width")
+def test_a_run_of_release_0_5_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
+    """It was stopped by Ctrl-C after 75 of its 120 seconds."""
+    before = unpacked("run-0.5.0", tmp_path)
+    trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=3)
+    after = trials_in(tmp_path)[len(before) :]
+    assert 30 < ticking.now <= 45
+    assert not any("role" in trial.user_attrs for trial in after)
+    paused = [trial.params for trial in before if trial.state.name == "PRUNED"]
+    assert any(trial.params in paused and trial.state.name == "COMPLETE" for trial in after)
 
 
 def test_a_newer_version_is_refused(run):

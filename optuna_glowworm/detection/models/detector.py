@@ -138,16 +138,22 @@ def load_among(recipes: Mapping[str, Recipe], path: Path, device: str | None) ->
             "the script that tuned it"
         )
     task = Task(**content["task"])
+    model = rebuilt(recipe, content["params"], task, content["state_dict"], path)
+    model.to(pick_device(device)).eval()
+    return Detector(model, content["params"], task, content["min_score"])
+
+
+def rebuilt(recipe: Recipe, params: Any, task: Task, weights: Any, path: Path) -> nn.Module:
+    """The model that was saved in ``path``."""
     with torch.random.fork_rng(devices=[]):
-        model = recipe.build(content["params"], task)
+        model = recipe.build(params, task)
     try:
-        model.load_state_dict(content["state_dict"])
+        model.load_state_dict(weights)
     except RuntimeError as error:
         raise DetectionError(
             f"{path} does not fit the model that the recipe builds now; restore its build function"
         ) from error
-    model.to(pick_device(device)).eval()
-    return Detector(model, content["params"], task, content["min_score"])
+    return model
 
 
 def read_state_dict(path: Path) -> dict[str, torch.Tensor]:

@@ -34,17 +34,14 @@ def upgrade(
         _add_up_time(study)
     if version < 3:
         _record_models(study, setup, folder)
-    for key, model in study.user_attrs.items():
-        if (
-            key.startswith("model ") and model["value"] is None
-        ):  # format 3 left checkpoints unscored
+    for key, model in study.user_attrs.items():  # format 3 left checkpoints unscored
+        if key.startswith("model ") and model["value"] is None:
             study.set_user_attr(key, model | {"value": 0.0})
     if stored := study.user_attrs.get(SCHEDULE):  # it had a length in each unit, one of them None
         old = stored["schedule"]
         lengths = [old.pop(name, None) for name in ("length", "epochs", "seconds")]
-        study.set_user_attr(
-            SCHEDULE, stored | {"schedule": old | {"length": max(filter(None, lengths))}}
-        )
+        schedule = old | {"length": max(filter(None, lengths))}
+        study.set_user_attr(SCHEDULE, stored | {"schedule": schedule})
     # Format 4 named the base's checkpoint after its trial. The stretches of `tune` end themselves.
     for trial in study.get_trials(states=[TrialState.RUNNING]):
         if version == 4 and SOLO not in trial.user_attrs:

@@ -22,7 +22,13 @@ def augmented(
 ) -> View:
     """A changed copy of the same size. ``zoom`` and ``light`` bound the logs of random factors."""
     view = View(without_crowds(frame), frame.boxes[~frame.crowd], frame.labels[~frame.crowd])
-    pixels, boxes, labels = _zoomed(view, np.exp(rng.uniform(-zoom, zoom)), rng.random(2))
+    view = _zoomed(view, np.exp(rng.uniform(-zoom, zoom)), rng.random(2))
+    return varied(view, rng, light, flip)
+
+
+def varied(view: View, rng: np.random.Generator, light: float, flip: float) -> View:
+    """The view in other light, and with the chance ``flip`` as its mirror image."""
+    pixels, boxes, labels = view
     if rng.random() < flip:
         pixels = pixels[:, ::-1]
         boxes[:, [0, 2]] = pixels.shape[1] - boxes[:, [2, 0]]

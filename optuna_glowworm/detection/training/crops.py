@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from optuna_glowworm.detection.models.task import Task
-from optuna_glowworm.detection.training.augment import View, relit, visible, without_crowds
+from optuna_glowworm.detection.training.augment import View, varied, visible, without_crowds
 from optuna_glowworm.detection.training.frames import Frame
 
 _ANYWHERE = 0.3  # share of the crops that are placed without regard to the objects
@@ -55,8 +55,4 @@ def cropped(
     region = (*(corner - first), *np.minimum(corner - first + window, image.size))
     pixels = np.asarray(image.resize(shown.tolist(), Image.Resampling.BILINEAR, region))
     boxes, keep = visible((boxes.reshape(-1, 2, 2) - corner) * shown / window, shown)
-    if rng.random() < flip:
-        pixels = pixels[:, ::-1]
-        boxes[:, [0, 2]] = pixels.shape[1] - boxes[:, [2, 0]]
-    gain, gamma = np.exp(rng.uniform(-light, light, 2))
-    return View(relit(pixels, gain, gamma), boxes, labels[keep])
+    return varied(View(pixels, boxes, labels[keep]), rng, light, flip)

@@ -7,8 +7,7 @@ from typing import Any
 
 import torch
 
-from optuna_glowworm.detection.errors import DetectionError
-from optuna_glowworm.detection.models.detector import Detector
+from optuna_glowworm.detection.models.detector import Detector, rebuilt
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.models.task import Task
 from optuna_glowworm.detection.stored import FORMAT_VERSION, checked, replacing
@@ -65,13 +64,6 @@ def load_training(path: Path, recipe: Recipe, device: torch.device) -> Training 
         return None
     del checked(content, path)["format_version"]
     params, task, weights = content["detector"]
-    with torch.random.fork_rng(devices=[]):
-        model = recipe.build(params, task := Task(**task))
-    try:
-        model.load_state_dict(weights)
-    except RuntimeError as error:
-        raise DetectionError(
-            f"{path} does not fit the model that the recipe builds now; restore its build function"
-        ) from error
+    model = rebuilt(recipe, params, task := Task(**task), weights, path)
     detector = Detector(model.to(device), params, task, 0.0)
     return Training(**content | {"detector": detector, "state": State(**content["state"])})

@@ -80,10 +80,8 @@ def _measured(
     # The latency that the search went by, so that the table keeps to the ceiling.
     latency = model.costs.get("latency_ms")
     if same and same.class_AP:
-        metrics, class_ap = (
-            same.metrics | ({"latency_ms": latency} if latency else {}),
-            same.class_AP,
-        )
+        metrics = same.metrics | ({"latency_ms": latency} if latency else {})
+        class_ap = same.class_AP
     else:
         metrics, class_ap = measure(detector, frames, latency)
     peak = DetectorPeak(

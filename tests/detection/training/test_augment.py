@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from optuna_glowworm.detection.training.augment import augmented
+from optuna_glowworm.detection.training.augment import View, augmented, turned
 from optuna_glowworm.detection.training.frames import Frame
 
 
@@ -21,6 +21,16 @@ def test_a_box_stays_on_its_object(seed):
     assert view.pixels.shape == source.pixels.shape
     assert np.abs(view.boxes - bright).max() <= 1
     assert source.boxes.tolist() == [[30, 20, 50, 35]]
+
+
+def test_a_box_turns_with_its_object_in_all_four_ways():
+    source, rng, seen = View(*frame(crowd=False)[:3]), np.random.default_rng(0), set()
+    for _ in range(20):
+        pixels, [box], _ = turned(source, rng, 1.0)
+        assert tuple(box) == Image.fromarray(pixels[..., 0]).getbbox()
+        seen.add(tuple(box))
+    assert len(seen) == 4
+    assert np.array_equal(turned(source, rng, 0.0).pixels, source.pixels)
 
 
 def test_a_crowd_is_neither_a_target_nor_shown_as_background():

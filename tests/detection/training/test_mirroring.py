@@ -6,8 +6,8 @@ import pytest
 from optuna.distributions import FloatDistribution
 from PIL import Image, ImageDraw
 
-from optuna_glowworm.detection import main
-from tests.detection.toy import TOY, Toy
+from optuna_glowworm.detection import HEATMAP, main, tune_detector
+from tests.detection.toy import TOY, Toy, trials_in
 
 MARK = 200  # the grey level of a line down each image's left edge
 
@@ -58,3 +58,40 @@ def test_mirror_images_are_trained_on_only_where_they_cannot_mislead(
     assert main(recipe, [*flags, "--trials=1", "--epochs=1"]) == 0
     assert len(mirrored) >= 20
     assert any(mirrored) == is_mirrored
+
+
+def write_turned_arrows(folder, turns, n_classes):
+    """Arrows that point right, each turned by one of these numbers of right angles."""
+    rng, images, annotations = np.random.default_rng(0), [], []
+    for number in range(60):
+        image = Image.fromarray(rng.integers(20, 90, (64, 64), np.uint8))
+        ImageDraw.Draw(image).polygon([(44, 32), (19, 19), (19, 44)], 255)
+        images.append({"id": number, "file_name": (name := f"{rng.integers(1 << 40):x}x.png")})
+        image.rotate(90 * turns[number % len(turns)]).save(folder / name)
+        box = {"category_id": number % n_classes, "bbox": [19, 19, 26, 26]}
+        annotations.append({"image_id": number, **box})
+    categories = [{"id": n, "name": f"class {n}"} for n in range(n_classes)]
+    content = {"images": images, "annotations": annotations, "categories": categories}
+    (folder / "coco.json").write_text(json.dumps(content))
+
+
+@pytest.mark.parametrize(
+    ("turns", "n_classes", "options", "may_turn"),
+    [
+        ((0, 1, 2, 3), 1, {}, True),
+        ((0, 1, 2, 3), 3, {}, True),  # each class faces all ways
+        ((0, 1, 2, 3), 4, {}, False),  # each way is a class
+        ((0, 2), 1, {}, False),
+        ((0, 1, 2, 3), 1, {"mirror": False}, False),
+        ((0, 1, 2, 3), 1, {"turn": False}, False),
+        ((0,), 1, {"turn": True}, True),
+    ],
+)
+def test_turns_are_searched_only_where_they_cannot_mislead(
+    tmp_path, turns, n_classes, options, may_turn
+):
+    write_turned_arrows(tmp_path, turns, n_classes)
+    recipe = replace(HEATMAP, build=lambda *_: Toy(0))
+    options = options | {"n_trials": 1, "epochs": 1, "image_size": 64, "progress": False}
+    tune_detector(tmp_path, tmp_path / "run", recipe=recipe, **options)
+    assert ("turn" in trials_in(tmp_path / "run")[0].params) == may_turn

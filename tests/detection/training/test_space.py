@@ -1,27 +1,29 @@
+from dataclasses import replace
+
+from optuna.distributions import FloatDistribution
+
 from optuna_glowworm.detection import HEATMAP, SMALL_FCOS
-from optuna_glowworm.detection.training.space import cheaper_part
+from optuna_glowworm.detection.training.space import relatives, resized, with_turns
 
-SIZES = ("image_size", "width", "depth", "head")
-
-
-def ranges(part):
-    return [(part[name].low, part[name].high) for name in SIZES if name in part]
+BASE = HEATMAP.start | {"image_size": 256}
 
 
-def test_the_cheaper_turns_cut_the_images_and_at_most_one_other_size():
-    base = HEATMAP.start | {"image_size": 256}
-    parts = [cheaper_part(base, HEATMAP.space, turn) for turn in range(4)]
-    assert list(map(ranges, parts)) == [
-        [(128, 224), (24, 24), (1, 1), (2, 2)],
-        [(128, 256), (16, 16), (1, 1), (2, 2)],
-        [(128, 224), (24, 24), (1, 1), (2, 2)],
-        [(128, 256), (24, 24), (0, 0), (2, 2)],
-    ]
-    assert all(part["batch_size"] == HEATMAP.space["batch_size"] for part in parts)
+def test_relatives_have_smaller_images_first_and_then_a_smaller_network():
+    path = list(relatives(BASE, HEATMAP.space))
+    assert path[:4] == [BASE | {"image_size": size} for size in (224, 192, 160, 128)]
+    assert path[-1] == BASE | {"image_size": 64, "width": 8, "depth": 0, "head": 1}
 
 
-def test_without_an_image_size_all_sizes_may_fall_and_the_smallest_model_has_no_cheaper():
-    space = SMALL_FCOS.space
-    part = cheaper_part({"width": 24, "depth": 1, "head": 1}, space, 1)
-    assert ranges(part) == [(16, 24), (0, 0), (1, 1)]
-    assert cheaper_part({"width": 8, "depth": 0, "head": 1}, space, 0) == space
+def test_without_an_image_size_the_network_shrinks_and_the_smallest_has_no_relative():
+    setting, smallest = {"width": 24, "depth": 1, "head": 1}, {"width": 8, "depth": 0, "head": 1}
+    assert list(relatives(setting, SMALL_FCOS.space))[-1] == smallest
+    assert resized(setting, SMALL_FCOS.space, 2) == setting
+    assert not list(relatives(smallest, SMALL_FCOS.space))
+
+
+def test_the_known_setting_has_no_turns_and_a_range_of_one_s_own_is_kept():
+    turning = with_turns(HEATMAP, True)
+    assert (turning.space["turn"].high, turning.start["turn"]) == (1, 0)
+    assert with_turns(turning, False).space == HEATMAP.space
+    own = replace(HEATMAP, space=HEATMAP.space | {"turn": FloatDistribution(0, 0.5)})
+    assert with_turns(own, True).space == own.space

@@ -19,7 +19,7 @@ def model(trial, *parts, **facts):
         folder="",
         training=[{"params": {"width": trial}, "epochs": 1}],
         costs={},
-        value=sum(parts) / len(parts) if parts else None,
+        value=sum(parts) / len(parts) if parts else 0.0,
         parts=parts,
         **facts,
     )
@@ -64,23 +64,40 @@ def test_a_peak_far_below_the_top_is_never_said_to_be_near_it(noise, trial, shar
     assert ("within 0.02" if trial else "trial 1 leads it by 0.053") in reason
 
 
-def test_the_highest_score_is_listed_beside_a_long_front_even_if_it_may_be_luck(tmp_path):
-    def model(width, value, parts, **marks):
-        training = [{"params": {"width": width}, "epochs": 1}]
-        facts = {"costs": {"latency_ms": float(width)}, "value": value, "parts": parts, **marks}
-        return Trained(trial=width, weights="w.pt", folder=".", training=training, **facts)
-
-    cheaper = [model(width, value := 0.5 - 0.1 / width, [value] * 4) for width in range(1, 7)]
-    base, larger = model(8, 0.5, [0.5] * 4, is_base=True), model(16, 0.51, [0.41, 0.61] * 2)
-    space = {"width": optuna.distributions.IntDistribution(1, 16)}
+def widths_listed(*models, tolerance=None):
+    """Each model is a width, which is also its latency, and its scores. The first is the base."""
+    trained = [
+        replace(model(width, *parts, is_base=not number), costs={"latency_ms": float(width)})
+        for number, (width, parts) in enumerate(models)
+    ]
+    space = {"width": optuna.distributions.IntDistribution(1, 100)}
     job = SimpleNamespace(
-        models=lambda: [base, larger, *cheaper],
+        models=lambda: trained,
         cost="latency_ms",
         min_distance=1e-3,
-        folder=tmp_path,
-        settings=SimpleNamespace(tolerance=None),
+        settings=SimpleNamespace(tolerance=tolerance),
         trainer=SimpleNamespace(recipe=SimpleNamespace(space=space)),
     )
-    peaks = [peak for peak, _ in choose_peaks(job, 5)]
-    assert (len(peaks), peaks[0]) == (5, base)
-    assert larger in peaks
+    return [peak.trial for peak, _ in choose_peaks(job, 5)]
+
+
+def test_the_highest_score_is_listed_beside_a_long_front_even_if_it_may_be_luck():
+    cheaper = [(width, [0.5 - 0.1 / width] * 4) for width in range(1, 7)]
+    widths = widths_listed((8, [0.5] * 4), (16, [0.41, 0.61] * 2), *cheaper)
+    assert (len(widths), widths[0]) == (5, 8)
+    assert 16 in widths
+
+
+def test_a_worse_model_is_listed_only_if_it_is_a_tenth_cheaper_than_every_better_one():
+    scores = {100: 0.5, 99: 0.49, 96: 0.4, 89: 0.45, 85: 0.44, 60: 0.3, 70: 0.29}
+    assert widths_listed(*((width, [value] * 2) for width, value in scores.items())) == [
+        100,
+        89,
+        60,
+    ]
+
+
+@pytest.mark.parametrize(("tolerance", "widths"), [(None, [9, 5]), (0.1, [9]), (1, [9, 5, 1])])
+def test_under_half_of_the_best_score_is_listed_only_on_request(tolerance, widths):
+    models = (9, [0.5] * 2), (5, [0.3] * 2), (1, [0.2] * 2)
+    assert widths_listed(*models, tolerance=tolerance) == widths

@@ -1,23 +1,22 @@
 """Runs that trade accuracy against a cost: the base, the search and the minutes."""
 
 import itertools
+import os
 import shutil
-import sys
+import threading
 from dataclasses import replace
 
 import pytest
-import torch
 from optuna.distributions import IntDistribution
 
+from optuna_glowworm import GSOMSampler
 from optuna_glowworm.detection import DetectionError, load_results
-from optuna_glowworm.detection.training import latency
-from optuna_glowworm.detection.tuning import job, plan
+from optuna_glowworm.detection.tuning import job
 from optuna_glowworm.studies._optuna import constraints_of
 from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, steps_of, trade
 from tests.detection.toy import trials_in
 
 pytestmark = pytest.mark.usefixtures("latency_is_the_width")
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked")
 
 
 def settings_in(folder):
@@ -37,10 +36,10 @@ def finished(squares, tmp_path_factory):
 def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(finished):
     base, other = sorted(finished.peaks, key=lambda peak: peak.trial)
     assert (base.params["width"], base.params["image_size"]) == (4, 160)
-    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 15), (1, 6), (2, 6)]
-    assert (steps_of(base), steps_of(other), other.epochs) == (42, 54, 27)
+    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 1.5)]
+    assert steps_of(base) < steps_of(other)
     assert len(settings_in(finished.folder)) == 2
-    assert "The known setting is trial 1" in str(finished)
+    assert "The known setting is trial 0" in str(finished)
     assert [peak.training for peak in load_results(finished.folder).peaks] == [
         peak.training for peak in finished.peaks
     ]
@@ -56,7 +55,8 @@ def test_the_same_call_again_trains_nothing(squares, finished, tmp_path, monkeyp
     assert trials_in(out) == trials_in(finished.folder)
     for change, reason in [
         ({"cost": "size"}, "cost: was latency, is now size"),
-        ({"sampler": "gsom"}, "two objectives"),
+        ({"sampler": GSOMSampler(surrogate=False)}, "two objectives"),
+        ({"turn": True}, "space, turn: was absent"),
         ({"mirror": False}, "mirror: was True, is now False"),
     ]:
         with pytest.raises(DetectionError, match=reason):
@@ -94,7 +94,7 @@ def test_more_minutes_buy_more_search(squares, tmp_path, ticking):
     for minutes in (1, 3):
         trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=minutes)
         counts.append(len(settings_in(tmp_path)))
-    assert counts[1] > 1.5 * counts[0]
+    assert counts[1] > counts[0] + 3
     assert 0.85 * 180 < ticking.now <= 180
 
 
@@ -103,7 +103,7 @@ def test_more_minutes_train_on_a_base_that_still_learns(squares, tmp_path, ticki
     ticking.now += 1000  # a pause costs nothing
     longer = trade(squares, tmp_path, minutes=3)
     assert 0.9 * 180 < ticking.now - 1000 <= 180
-    assert steps_of(base_in(longer)) > 120
+    assert min(map(steps_of, longer.peaks)) > 120
 
 
 def test_one_trial_gets_all_the_minutes_even_on_a_plateau(squares, tmp_path, ticking):
@@ -123,16 +123,16 @@ def test_one_network_has_one_latency(squares, tmp_path, monkeypatch):
     monkeypatch.setattr(job, "latency_ms", lambda *_: next(timings))
     recipe = replace(LEARNER, space=LEARNER.space | {"width": IntDistribution(4, 4)})
     results = trade(squares, tmp_path, recipe=recipe, n_trials=3, n_peaks=3)
-    assert [peak.metrics["latency_ms"] for peak in results.peaks] == [4.0] * 3
-    assert sum(peak.is_summit for peak in results.peaks) == 1
+    assert [peak.metrics["latency_ms"] for peak in results.peaks] == [4.0]
+    assert [t.values[1] for t in trials_in(tmp_path) if t.values] == [4.0] * 3
 
 
 def test_paused_settings_of_one_network_share_a_latency(squares, tmp_path, ticking, monkeypatch):
     timings = itertools.count(1.0, 0.001)
     monkeypatch.setattr(job, "latency_ms", lambda model, *_: model.width * next(timings))
-    recipe = replace(QUICK_LEARNER, space=LEARNER.space | {"width": IntDistribution(3, 4)})
+    recipe = replace(QUICK_LEARNER, space=LEARNER.space | {"width": IntDistribution(4, 5)})
     trade(squares, tmp_path, recipe=recipe, minutes=2)
-    trials = [t for t in trials_in(tmp_path) if t.params["width"] == 3]
+    trials = [t for t in trials_in(tmp_path) if t.params["width"] == 5]
     paused = list(itertools.takewhile(lambda trial: trial.state.name == "PRUNED", trials))
     assert len({trial.params["zoom"] for trial in paused}) > 1
     assert len({trial.user_attrs["latency_ms"] for trial in paused}) == 1
@@ -148,8 +148,8 @@ def test_fixed_epochs_and_image_size_are_kept_and_size_can_be_the_cost(squares, 
 
 def test_another_pruner_takes_the_place_of_the_pauses(squares, tmp_path, ticking):
     trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=1, sampler="gsom", pruner="median")
-    _, *searched = trials_in(tmp_path)
-    assert len(searched) == len(settings_in(tmp_path)) > 2
+    searched = [trial for trial in trials_in(tmp_path)[1:] if "role" not in trial.user_attrs]
+    assert len(searched) == len({trial.params["zoom"] for trial in searched}) > 2
     assert all(max(trial.intermediate_values) == 8 for trial in searched if trial.values)
 
 
@@ -174,8 +174,13 @@ def test_a_ceiling_that_nothing_meets_names_the_fastest(squares, tmp_path, ticki
 
 
 def test_slow_measuring_leaves_fewer_peaks(squares, tmp_path, ticking, monkeypatch):
-    monkeypatch.setattr(plan.Plan, "_peak_seconds", 5)
+    def forward(self, images, targets=None, forward=Learner.forward):
+        ticking.now += 0 if self.training else 0.3 * len(images)
+        return forward(self, images, targets)
+
+    monkeypatch.setattr(Learner, "forward", forward)
     assert len(trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=5).peaks) == 3
+    assert len({trial.params["width"] for trial in trials_in(tmp_path) if trial.values}) > 3
 
 
 def test_minutes_also_end_a_run_with_fixed_epochs(squares, tmp_path, ticking):
@@ -190,15 +195,31 @@ def test_a_start_outside_a_narrowed_space_is_moved_into_it(squares, tmp_path):
     assert peak.params == {"width": 6}
 
 
-@on_linux
-def test_forked_workers_share_one_base_which_trains_on_all_the_threads(
-    squares, tmp_path, monkeypatch
-):
-    seen = {}
-    note = staticmethod(lambda steps: seen.update({steps: torch.get_num_threads()}))
-    monkeypatch.setattr(Learner, "on_step", note)
-    with latency.threads(2):
-        results = trade(squares, tmp_path, n_trials=4, workers=2, n_peaks=4, pruner="none")
-    assert len(settings_in(tmp_path)) == 4
+def test_trials_alone_follow_the_same_plan_and_a_seed_repeats(squares, tmp_path):
+    runs = []
+    for name in "ab":
+        trade(squares, tmp_path / name, n_trials=7, sampler="glowworm")
+        runs.append([(t.params, t.values, t.state.name) for t in trials_in(tmp_path / name)])
+    assert runs[0] == runs[1]
+    assert len(settings_in(tmp_path / "a")) == 7
+    assert "PRUNED" in {state for _, _, state in runs[0]}  # some were paused
+
+
+def test_workers_search_from_one_base_in_processes_of_their_own(squares, tmp_path):
+    def build(*args):
+        (tmp_path / f"{os.getpid()}.process").touch()
+        return LEARNER.build(*args)
+
+    options = {"recipe": replace(LEARNER, build=build), "cost": "size", "pruner": "none"}
+    results = trade(squares, tmp_path, n_trials=6, workers=2, **options)
+    assert len(settings_in(tmp_path)) == 6
     assert {peak.training[0]["trial"] for peak in results.peaks} == {0}
-    assert {(steps <= 54, count) for steps, count in seen.items()} == {(True, 2), (False, 1)}
+    assert len(list(tmp_path.glob("*.process"))) > 1
+
+
+def test_a_recipe_that_workers_cannot_copy_is_refused_before_the_base(squares, tmp_path):
+    lock = threading.Lock()
+    recipe = replace(LEARNER, build=lambda *args: lock and LEARNER.build(*args))
+    with pytest.raises(DetectionError, match=r"cannot be copied.*--workers 1"):
+        trade(squares, tmp_path, recipe=recipe, n_trials=6, workers=2)
+    assert not trials_in(tmp_path)

@@ -1,0 +1,48 @@
+"""The few bold settings between the base and the sampler's search."""
+
+from dataclasses import replace
+
+import pytest
+from optuna.distributions import IntDistribution
+
+from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, trade
+from tests.detection.toy import trials_in
+
+pytestmark = pytest.mark.usefixtures("latency_is_the_width")
+
+
+def roles_in(folder):
+    return {t.user_attrs["role"]: t for t in trials_in(folder) if "role" in t.user_attrs}
+
+
+def test_two_cheaper_models_come_first_and_each_is_tried_once(squares, tmp_path, ticking):
+    ticking.ctrl_c = {53}
+    with pytest.raises(KeyboardInterrupt):
+        trade(squares, tmp_path, minutes=1, n_peaks=3)
+    peaks = trade(squares, tmp_path, minutes=1, n_peaks=3).peaks
+    assert [trial.params["width"] for trial in trials_in(tmp_path)[:3]] == [4, 3, 2]
+    assert sum("role" in trial.user_attrs for trial in trials_in(tmp_path)) == 2
+    assert {peak.training[0]["trial"] for peak in peaks} == {0}
+
+
+def test_a_setting_that_beats_the_base_gets_much_of_the_time_and_is_the_first_peak(
+    squares, tmp_path, ticking
+):
+    recipe = replace(
+        LEARNER,
+        space={"width": IntDistribution(4, 4)},
+        build=lambda params, task: Learner(6 if params["turn"] == 1 else 4, plateau=3),
+    )
+    first = trade(squares, tmp_path, recipe=recipe, minutes=3, turn=True).peaks[0]
+    roles = roles_in(tmp_path)
+    assert list(roles) == ["the known setting, settling", "turned images", "the leader"]
+    assert roles["the leader"].user_attrs["length"] > 60
+    assert (first.params["turn"], first.training[1]["trial"]) == (1, roles["turned images"].number)
+
+
+@pytest.mark.parametrize("max_latency", [None, 9])
+def test_larger_images_are_tried_unless_there_is_a_ceiling(squares, tmp_path, ticking, max_latency):
+    options = {"recipe": QUICK_LEARNER, "image_size": None, "max_latency": max_latency}
+    trade(squares, tmp_path, minutes=1, n_trials=9, **options)
+    larger = roles_in(tmp_path).get("larger images")
+    assert larger is None if max_latency else larger.params["image_size"] == 192
