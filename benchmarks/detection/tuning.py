@@ -31,7 +31,7 @@ _COLUMNS = {
     "untuned mAP": ".3f",
     "first peak": ".3f",
     "ahead by": "+.3f",
-    "over the base": "+.3f",
+    "val over the base's": "+.3f",
     "peaks": ".2g",
     "best within 0.8 of the latency": ".0%",
     "within 0.65": ".0%",
@@ -44,8 +44,6 @@ def figures(tuned: Results, untuned: Results | None) -> list[float]:
     """The columns, from test mAPs. The first peak is chosen by `val` alone."""
     plain = untuned.peaks[0].metrics if untuned else defaultdict(lambda: math.nan)
     first, base = tuned.peaks[0].metrics["mAP"], tuned.setup["base"]
-    # A base that another peak beats at no more cost is not listed, and has no test score.
-    listed = {peak.trial: peak.metrics["mAP"] for peak in tuned.peaks}
     # The untuned model has the base's network, and timings compare only within one run.
     shares, latencies = (
         np.array([peak.metrics[name] / model[name] for peak in tuned.peaks])
@@ -56,7 +54,7 @@ def figures(tuned: Results, untuned: Results | None) -> list[float]:
         plain["mAP"],
         first,
         first - plain["mAP"],
-        first - listed.get(base["trial"], math.nan),
+        tuned.peaks[0].value - base["value"],
         len(tuned.peaks),
         *(max(shares[latencies <= most], default=math.nan) for most in (0.8, 0.65)),
         len({setting_of(trial) for trial in study.trials}),

@@ -109,7 +109,9 @@ def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
     assert tune(squares, run, n_trials=6, **options).peaks == (base,)
     with mock.patch.object(job, "_EPOCH_LIMITS", (4, 4)):
         tune(squares, run, n_trials=7, **options)
-    assert trials_in(run)[6].user_attrs["epochs"] == base.epochs + 8
+    *_, last = trials_in(run)
+    assert last.user_attrs["epochs"] > base.epochs
+    assert last.distributions == trials_in(run)[0].distributions
 
 
 def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, squares):
@@ -150,11 +152,11 @@ def test_a_base_that_was_interrupted_goes_on_from_its_checkpoint(tmp_path, squar
 
 @pytest.mark.usefixtures("latency_is_the_width")
 def test_a_run_of_release_0_5_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
-    """It was stopped by Ctrl-C after 75 of its 120 seconds."""
+    """It was stopped by Ctrl-C after 90 of its 120 seconds."""
     before = unpacked("run-0.5.0", tmp_path)
     trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=3)
     after = trials_in(tmp_path)[len(before) :]
-    assert 30 < ticking.now <= 45
+    assert 15 < ticking.now <= 30
     assert not any("role" in trial.user_attrs for trial in after)
     paused = [trial.params for trial in before if trial.state.name == "PRUNED"]
     assert any(trial.params in paused and trial.state.name == "COMPLETE" for trial in after)

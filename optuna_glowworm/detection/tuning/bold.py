@@ -20,7 +20,7 @@ from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
 # The share of its learning rate that a setting reaches when it starts from the base. The whole
 # rate would undo what it inherits, and one that the base has been trained for only has to settle.
 RATE, _SETTLING_RATE, WARM_UP = 0.5, 0.12, 0.04
-_COST_SHARES = {"a cheaper model": 0.77, "a much cheaper model": 0.62}  # of the base's cost
+_COST_SHARES = {"a cheaper model": 0.82, "a much cheaper model": 0.64}  # of the base's cost
 _LARGER = 1.4  # times the base's image size
 _LEADER_SHARE = 0.6  # of the time that is left
 

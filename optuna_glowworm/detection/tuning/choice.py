@@ -10,7 +10,7 @@ from optuna_glowworm.peaks import find_peaks
 from optuna_glowworm.studies.space import Space
 
 _CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
-_LEAST_SHARE = 0.5  # of the best score; no saving makes up for less
+_LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
 
 
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
@@ -23,8 +23,9 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     base = base_of(models)
     models = [m for m in models if (m.is_finished or m.value) and (m == base or not m.is_base)]
     models.sort(key=lambda model: (-model.value, model.costs[cost]))
-    top = models[0].value if models else 0.0
-    least = _LEAST_SHARE * top if tolerance is None else top - tolerance
+    least = _LEAST_SHARE * base.value if base else 0.0
+    if tolerance is not None and models:
+        least = models[0].value - tolerance
     models = [model for model in models if model.value >= least]
     if not (first := leader_of(models, base)):
         return []

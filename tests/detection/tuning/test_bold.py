@@ -42,7 +42,8 @@ def test_a_setting_that_beats_the_base_gets_much_of_the_time_and_is_the_first_pe
 
 @pytest.mark.parametrize("max_latency", [None, 9])
 def test_larger_images_are_tried_unless_there_is_a_ceiling(squares, tmp_path, ticking, max_latency):
-    options = {"recipe": QUICK_LEARNER, "image_size": None, "max_latency": max_latency}
+    recipe = replace(QUICK_LEARNER, start=LEARNER.start | {"image_size": 96})
+    options = {"recipe": recipe, "image_size": None, "max_latency": max_latency}
     trade(squares, tmp_path, minutes=1, n_trials=9, **options)
     larger = roles_in(tmp_path).get("larger images")
-    assert larger is None if max_latency else larger.params["image_size"] == 192
+    assert larger is None if max_latency else larger.params["image_size"] == 128

@@ -98,6 +98,6 @@ def test_a_worse_model_is_listed_only_if_it_is_a_tenth_cheaper_than_every_better
 
 
 @pytest.mark.parametrize(("tolerance", "widths"), [(None, [9, 5]), (0.1, [9]), (1, [9, 5, 1])])
-def test_under_half_of_the_best_score_is_listed_only_on_request(tolerance, widths):
+def test_under_half_of_the_base_s_score_is_listed_only_on_request(tolerance, widths):
     models = (9, [0.5] * 2), (5, [0.3] * 2), (1, [0.2] * 2)
     assert widths_listed(*models, tolerance=tolerance) == widths

@@ -36,7 +36,7 @@ def finished(squares, tmp_path_factory):
 def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(finished):
     base, other = sorted(finished.peaks, key=lambda peak: peak.trial)
     assert (base.params["width"], base.params["image_size"]) == (4, 160)
-    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 1.5)]
+    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 1)]
     assert steps_of(base) < steps_of(other)
     assert len(settings_in(finished.folder)) == 2
     assert "The known setting is trial 0" in str(finished)
@@ -150,7 +150,9 @@ def test_another_pruner_takes_the_place_of_the_pauses(squares, tmp_path, ticking
     trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=1, sampler="gsom", pruner="median")
     searched = [trial for trial in trials_in(tmp_path)[1:] if "role" not in trial.user_attrs]
     assert len(searched) == len({trial.params["zoom"] for trial in searched}) > 2
-    assert all(max(trial.intermediate_values) == 8 for trial in searched if trial.values)
+    assert all(
+        max(trial.intermediate_values) == 8 for trial in searched if trial.state.name == "COMPLETE"
+    )
 
 
 def test_the_base_is_made_to_fit_the_ceiling(squares, tmp_path):
@@ -168,8 +170,12 @@ def test_a_setting_over_the_ceiling_is_neither_trained_nor_returned(squares, tmp
 
 @pytest.mark.parametrize("start", [LEARNER.start, None])
 def test_a_ceiling_that_nothing_meets_names_the_fastest(squares, tmp_path, ticking, start):
-    with pytest.raises(DetectionError, match=r"fastest took 1\.00 ms"):
+    with pytest.raises(DetectionError, match="raise --max-latency") as caught:
         trade(squares, tmp_path, recipe=replace(LEARNER, start=start), minutes=9, max_latency=0.1)
+    # Without a known setting the sampler has tried its own, and otherwise the smallest was timed.
+    widths = [trial.params["width"] for trial in trials_in(tmp_path) if trial.params]
+    assert bool(widths) == (start is None)
+    assert f"fastest took {min(widths, default=1)}.00 ms" in str(caught.value)
     assert ticking.now == 0
 
 
@@ -178,9 +184,10 @@ def test_slow_measuring_leaves_fewer_peaks(squares, tmp_path, ticking, monkeypat
         ticking.now += 0 if self.training else 0.3 * len(images)
         return forward(self, images, targets)
 
+    options = {"recipe": QUICK_LEARNER, "minutes": 2, "n_peaks": 5, "image_size": 128}
+    assert len(trade(squares, tmp_path / "quick", **options).peaks) > 3
     monkeypatch.setattr(Learner, "forward", forward)
-    assert len(trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=5).peaks) == 3
-    assert len({trial.params["width"] for trial in trials_in(tmp_path) if trial.values}) > 3
+    assert len(trade(squares, tmp_path / "slow", **options).peaks) == 3
 
 
 def test_minutes_also_end_a_run_with_fixed_epochs(squares, tmp_path, ticking):
