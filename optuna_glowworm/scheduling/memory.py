@@ -17,6 +17,7 @@ def collecting() -> Iterator[Callable[[], None]]:
     With a framework loaded, a full collection takes a good part of a second. So what survives one
     is frozen, and until the next is due only newer objects are looked at.
     """
+    due = time.monotonic() + 1
 
     def collect() -> None:
         nonlocal due
@@ -29,7 +30,6 @@ def collecting() -> Iterator[Callable[[], None]]:
         due = began + (time.monotonic() - began) / _SHARE
 
     gc.freeze()
-    due = time.monotonic() + 1
     try:
         yield collect
     finally:

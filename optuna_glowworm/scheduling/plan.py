@@ -142,7 +142,8 @@ class Plan:
 
     @cached_property
     def _n_finalists(self) -> int:
-        wanted = _FINALISTS * self._total / max(self.durations.of(NEW, 0, self._rungs[-1]), 1e-9)
+        whole = float(self.durations.of(NEW, 0, self._rungs[-1]))
+        wanted = _FINALISTS * self._total / max(whole, 1e-9)
         most = max(_FINALISTS_PER_PEAK * self._n_peaks, self._budget.workers)
         return int(np.clip(wanted + 0.25, 1, most))
 
@@ -163,8 +164,10 @@ class Plan:
             is_first = rung == self.first_rung
             if (room := self._share(rung, is_first) - self._budget.spent[rung]) < 0:
                 continue
-            waiting = [] if is_first else self._queue(rung - 1, self._fits).runs
-            move = self._start() if is_first else next(map(self._advance, waiting), None)
+            if is_first:
+                move = self._start()
+            else:
+                move = next(map(self._advance, self._queue(rung - 1, self._fits).runs), None)
             if move and self._seconds(move) / 2 <= room and self._spares(move):
                 return move
         return None

@@ -83,9 +83,14 @@ def _train_stretch(
             values, error, outcome, reason = None, None, "outdated", trial.refused[:100]
         if values is not None:
             member.folders.seal(stretch)
-        results = {"values": values, "is_finished": run.is_finished, "reason": reason}
-        seconds = member.watch.used - stretch.begun
-        stretch = replace(stretch, outcome=outcome, seconds=seconds, **results)
+        stretch = replace(
+            stretch,
+            outcome=outcome,
+            seconds=member.watch.used - stretch.begun,
+            values=values,
+            is_finished=run.is_finished,
+            reason=reason,
+        )
         write_stretch(member.study, snapshot(trial), stretch)
     return stretch, error
 
