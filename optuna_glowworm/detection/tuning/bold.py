@@ -20,7 +20,8 @@ from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
 # The share of its learning rate that a setting reaches when it starts from the base. The whole
 # rate would undo what it inherits, and one that the base has been trained for only has to settle.
 RATE, _SETTLING_RATE, WARM_UP = 0.5, 0.12, 0.04
-_COST_SHARES = {"a cheaper model": 0.82, "a much cheaper model": 0.64}  # of the base's cost
+# Each cheaper model costs at most this share of the last, until one has this share of the base's.
+_COST_STEP, _CHEAP_ENOUGH = 0.85, 0.64
 _LARGER = 1.4  # times the base's image size
 _LEADER_SHARE = 0.6  # of the time that is left
 
@@ -65,15 +66,13 @@ def _ended(job: Job) -> list[dict[str, Any]]:
 def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str, Any], bool]]:
     """The most useful first: its role, its parent, and whether it has something new to learn."""
     space: Mapping[str, Any] = job.trainer.recipe.space
-    cost, start, share = job.cost or "", job.load(base), 1.0
+    cost, start, shares = job.cost or "", job.load(base), [1.0]
     path = relatives(base.params, {n: space[n] for n in space if n != SIZE or cost == "latency_ms"})
-    for role, mark in _COST_SHARES.items():
-        most = min(mark, 0.9 * share)  # one step may have passed both marks
-        for setting in path:
-            share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
-            if share <= most:
-                yield role, base, setting, False
-                break
+    while shares[-1] > _CHEAP_ENOUGH and (setting := next(path, None)):
+        share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
+        if share <= _COST_STEP * shares[-1]:
+            yield f"cheaper model {len(shares)}", base, setting, False
+            shares.append(share)
     if base.is_level:  # it stopped at a high rate, so any other would gain by settling alone
         yield "the known setting, settling", base, base.params, False
     if isinstance(axis := space.get(TURN), FloatDistribution) and base.params[TURN] < axis.high:
