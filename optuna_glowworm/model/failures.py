@@ -46,7 +46,7 @@ def fenced(cube: Cube, log_chance: PointFunction, ran: np.ndarray) -> PointFunct
         own = log_chance(points)
         usual = log_chance(np.where(cube.categorical | np.isnan(points + safe), points, safe))
         # The numbers' part counts twice, since a swarm seeks out where the model is too hopeful.
-        risk = own - usual
+        risk = np.minimum(own - usual, 0)
         return np.asarray(own + risk + _STEEPNESS * np.minimum(risk - np.log(_ACCEPTED), 0))
 
     return penalised
