@@ -13,7 +13,7 @@ from optuna_glowworm.detection.training.sizes import BoxSizes
 
 SIZE, TURN = "image_size", "turn"
 _STEPS = 8  # from a setting to the smallest model
-_SMALLER = (0.87, 0.75, 0.62, 0.5)  # times the base's image size
+_SMALLER = (0.87, 0.75, 0.62, 0.5)  # times the base's image size; it has seen none smaller
 
 
 def searches_size(recipe: Recipe) -> bool:
@@ -49,11 +49,14 @@ def shrinking(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[
 
 
 def relatives(setting: Mapping[str, Any], space: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Ever smaller models. First come those that an elastic base has been trained for."""
+    """Ever smaller models, by what loses least: the image's size, the depth, and then all else."""
     last = dict(setting)
     for scale in _SMALLER:
-        if (smaller := resized(setting, space, scale)) != last:
+        smaller = resized(setting, space, scale)
+        if smaller != last and smaller[SIZE] >= _SMALLER[-1] * setting[SIZE]:
             yield (last := smaller)
+    if "depth" in _sizes_in(space) and last["depth"] > space["depth"].low:
+        yield (last := last | {"depth": space["depth"].low})
     yield from islice(shrinking(last, space), 1, None)
 
 

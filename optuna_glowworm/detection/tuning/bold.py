@@ -71,7 +71,8 @@ def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str,
     while shares[-1] > _CHEAP_ENOUGH and (setting := next(path, None)):
         share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
         if share <= _COST_STEP * shares[-1]:
-            yield f"cheaper model {len(shares)}", base, setting, False
+            is_cut = any(setting[name] != base.params[name] for name in setting.keys() - {SIZE})
+            yield f"cheaper model {len(shares)}", base, setting, is_cut
             shares.append(share)
     if base.is_level:  # it stopped at a high rate, so any other would gain by settling alone
         yield "the known setting, settling", base, base.params, False
