@@ -14,7 +14,7 @@ from benchmarks.deadline.contest import SCHEDULES, Contest, Rules
 from benchmarks.tuning.contenders import SAMPLERS
 from benchmarks.tuning.results import Results
 
-CONTENDERS = ("glowworm+tune", "glowworm+glowworm", "tpe+hyperband", "random+halving")
+CONTENDERS = ("gsom+tune", "gsom+glowworm", "tpe+hyperband", "random+halving", "random+none")
 
 
 def _arguments() -> argparse.Namespace:
