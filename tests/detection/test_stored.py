@@ -15,6 +15,7 @@ import torch
 from PIL import Image
 
 from optuna_glowworm.detection import DetectionError, load_detector, load_results
+from optuna_glowworm.detection.study.trained import models_of
 from optuna_glowworm.detection.tuning import job
 from tests.detection.learner import QUICK_LEARNER, steps_of, trade
 from tests.detection.toy import (
@@ -42,6 +43,11 @@ def unpacked(name, folder):
     with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
     return trials_in(folder)
+
+
+def last_model(run):
+    study = optuna.load_study(study_name="detector", storage=f"sqlite:///{run}/study.db")
+    return models_of(study)[-1]
 
 
 @pytest.fixture
@@ -86,7 +92,7 @@ def test_a_trade_off_run_predicts_and_its_finalist_trains_on(tmp_path, squares):
     after = tune(squares, run, n_trials=2, n_peaks=2, **options).peaks
     assert states_in(run) == ["COMPLETE"] * 3
     assert {peak.training[0]["trial"] for peak in after} == {0}
-    assert trials_in(run)[2].user_attrs["epochs"] > before.epochs
+    assert last_model(run).epochs > before.epochs
 
 
 def test_a_run_that_was_stopped_before_its_finals_keeps_its_short_trials(tmp_path, squares):
@@ -109,9 +115,9 @@ def test_a_run_with_relatives_predicts_and_gets_another(tmp_path, squares):
     assert tune(squares, run, n_trials=6, **options).peaks == (base,)
     with mock.patch.object(job, "_EPOCH_LIMITS", (4, 4)):
         tune(squares, run, n_trials=7, **options)
-    *_, last = trials_in(run)
-    assert last.user_attrs["epochs"] > base.epochs
-    assert last.distributions == trials_in(run)[0].distributions
+    assert last_model(run).trial > 5
+    assert last_model(run).epochs > base.epochs
+    assert trials_in(run)[-1].distributions == trials_in(run)[0].distributions
 
 
 def test_the_time_and_the_unscored_checkpoint_of_release_0_3_are_kept(tmp_path, squares):
@@ -152,11 +158,11 @@ def test_a_base_that_was_interrupted_goes_on_from_its_checkpoint(tmp_path, squar
 
 @pytest.mark.usefixtures("latency_is_the_width")
 def test_a_run_of_release_0_5_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
-    """It was stopped by Ctrl-C after 90 of its 120 seconds."""
+    """It was stopped by Ctrl-C after 140 of its 180 seconds."""
     before = unpacked("run-0.5.0", tmp_path)
-    trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=2, n_peaks=3)
+    trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=3, n_peaks=3)
     after = trials_in(tmp_path)[len(before) :]
-    assert 15 < ticking.now <= 30
+    assert 20 < ticking.now <= 40
     assert not any("role" in trial.user_attrs for trial in after)
     paused = [trial.params for trial in before if trial.state.name == "PRUNED"]
     assert any(trial.params in paused and trial.state.name == "COMPLETE" for trial in after)

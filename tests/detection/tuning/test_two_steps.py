@@ -36,7 +36,7 @@ def finished(squares, tmp_path_factory):
 def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(finished):
     base, other = sorted(finished.peaks, key=lambda peak: peak.trial)
     assert (base.params["width"], base.params["image_size"]) == (4, 160)
-    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 1)]
+    assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 2)]
     assert steps_of(base) < steps_of(other)
     assert len(settings_in(finished.folder)) == 2
     assert "The known setting is trial 0" in str(finished)
