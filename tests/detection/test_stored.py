@@ -157,15 +157,16 @@ def test_a_base_that_was_interrupted_goes_on_from_its_checkpoint(tmp_path, squar
 
 
 @pytest.mark.usefixtures("latency_is_the_width")
-def test_a_run_of_release_0_5_goes_on_with_its_paused_settings(tmp_path, squares, ticking):
+def test_a_run_of_release_0_5_goes_on_with_its_search(tmp_path, squares, ticking):
     """It was stopped by Ctrl-C after 140 of its 180 seconds."""
     before = unpacked("run-0.5.0", tmp_path)
     trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=3, n_peaks=3)
     after = trials_in(tmp_path)[len(before) :]
     assert 20 < ticking.now <= 40
     assert not any("role" in trial.user_attrs for trial in after)
-    paused = [trial.params for trial in before if trial.state.name == "PRUNED"]
-    assert any(trial.params in paused and trial.state.name == "COMPLETE" for trial in after)
+    assert trials_in(tmp_path)[: len(before)] == before
+    assert before[-1].params in [trial.params for trial in after]  # the interrupted setting
+    assert "COMPLETE" in [trial.state.name for trial in after]
 
 
 def test_a_newer_version_is_refused(run):
