@@ -77,7 +77,6 @@ class Stretch:
         job: The name of its job.
         is_finished: Whether `train` said that the run needs no more steps.
         reason: A few words on why it gave no values.
-        is_maximised: Whether the first objective is, so that a copy of the trial can tell.
     """
 
     run: int
@@ -91,7 +90,6 @@ class Stretch:
     job: str = ""
     is_finished: bool = False
     reason: str = ""
-    is_maximised: bool | None = None
 
     @property
     def call(self) -> str:
