@@ -12,7 +12,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, optuna_glowworm; print({'torch', 'matplotlib', 'sklearn'} & {*sys.modules})"
+    slow = {"torch", "matplotlib", "sklearn", "scipy.stats"}
+    code = f"import sys, optuna_glowworm; print({slow} & {{*sys.modules}})"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
 
 

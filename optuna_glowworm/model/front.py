@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 # A loss whose utility is this near the best one's is as good.
 _NEGLIGIBLE = 0.02
@@ -41,7 +41,8 @@ def spread_shares(count: int, n_costs: int) -> np.ndarray:
     even = (np.arange(count)[:, None] + 0.5) / count
     if n_costs == 1:
         return even
-    return np.hstack([even, qmc.Halton(n_costs - 1, scramble=False).random(count + 1)[1:]])
+    halton = scipy.stats.qmc.Halton(n_costs - 1, scramble=False)
+    return np.hstack([even, halton.random(count + 1)[1:]])
 
 
 def ceilings(

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from optuna_glowworm.model.reference import poor, quantile
 
@@ -36,14 +35,20 @@ def as_targets(losses: np.ndarray, reference: np.ndarray, knee: float = 0.3) -> 
     return np.asarray((warped[:-1] - warped[-1]) / warped[:-1].std())
 
 
+def ranks(values: np.ndarray) -> np.ndarray:
+    """From 1, and ties share their mean rank. Importing `scipy.stats` would delay each worker."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts.cumsum() - (counts - 1) / 2)[places])
+
+
 def rank_targets(losses: np.ndarray) -> np.ndarray:
     """Half ranks and half values, for trials too few to show what is typical."""
-    return standardised(standardised(rankdata(losses)) + standardised(losses))
+    return standardised(standardised(ranks(losses)) + standardised(losses))
 
 
 def normal_scores(losses: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """The ranks as quantiles of a normal distribution. The losses may be infinite."""
-    return standardised(ndtri(rankdata(losses) / (len(losses) + 1)))
+    return standardised(ndtri(ranks(losses) / (len(losses) + 1)))
 
 
 def _are_ratios(values: np.ndarray, reference: np.ndarray) -> bool:

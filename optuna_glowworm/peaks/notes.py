@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import ks_2samp
+import scipy
 
 from optuna_glowworm.model.cube import Axis
 from optuna_glowworm.peaks.evidence import Evidence
@@ -62,7 +62,10 @@ def _free_to_choose(fitted: FittedStudy) -> Iterator[str]:
         good = column[seen.losses <= np.nanmedian(seen.losses)]
         spans = (good <= _NEAR_AN_END).any() and (good >= 1 - _NEAR_AN_END).any()
         sides = [column[side & ~np.isnan(column)] for side in (lost, ~lost)]
-        loses = min(map(len, sides)) > 1 and ks_2samp(*sides, method="asymp").pvalue < BY_CHANCE
+        loses = (
+            min(map(len, sides)) > 1
+            and scipy.stats.ks_2samp(*sides, method="asymp").pvalue < BY_CHANCE
+        )
         if (spans or space.categorical[axis]) and not loses:
             yield space.names[axis]
 

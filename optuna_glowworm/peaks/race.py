@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
-from scipy.stats import t as student
+from scipy.special import ndtr, stdtrit
 
 from optuna_glowworm.model.curves import HUGE
 from optuna_glowworm.studies.history import means_of_repeats
@@ -27,7 +26,7 @@ _UNSTABLE = 20
 
 def is_beyond_luck(gain: float, error: float, n_rivals: int, freedom: int) -> bool:
     """A t-test with Bonferroni's correction, since the winner is the luckiest of its rivals."""
-    return bool(gain > error * student.isf(BY_CHANCE / max(n_rivals, 1), max(freedom, 1)))
+    return bool(gain > -error * stdtrit(max(freedom, 1), BY_CHANCE / max(n_rivals, 1)))
 
 
 def _common_spread(norms: np.ndarray, freedom: np.ndarray) -> float:

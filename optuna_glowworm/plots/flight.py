@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from optuna import Study
-from scipy.stats import rankdata
 
 from optuna_glowworm.peaks import Peak
 from optuna_glowworm.plots.canvas import axes_or_new, mark_peaks
@@ -58,7 +58,8 @@ def plot_flight(
     if function is not None:
         x, y = (_stops(scene, name) for name in names)
         values = np.array([[function(a, b) for a in x] for b in y], dtype=float)
-        merit = rankdata(-scene.signs[0] * values, nan_policy="omit").reshape(values.shape)
+        ranks = scipy.stats.rankdata(-scene.signs[0] * values, nan_policy="omit")
+        merit = ranks.reshape(values.shape)
         ax.contourf(x, y, (merit / merit.size) ** 2, 12, cmap="gray", vmin=-1.2, vmax=1)
     trails = _trails(scene.points[:, columns], places)
     ax.plot(trails[:, 0], trails[:, 1], c="0.2", lw=0.5)

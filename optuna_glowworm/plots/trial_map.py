@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 from optuna import Study
-from scipy.stats import rankdata
 
 from optuna_glowworm.peaks import Peak
 from optuna_glowworm.plots.canvas import GREY, axes_or_new, colour, mark_peaks
@@ -56,7 +56,7 @@ def plot_trial_map(
     if scene.rows:
         nearest = scene.distances_to(scene.rows).argmin(axis=1)
         colours = [colour(rank) for rank in nearest]
-    merit = rankdata(-scene.losses) / len(places)
+    merit = scipy.stats.rankdata(-scene.losses) / len(places)
     ax.scatter(places[:, 0], places[:, 1], 8 + 50 * merit**2, colours, alpha=0.6, linewidths=0)
     mark_peaks(ax, scene.peaks, places[scene.rows].tolist())
     return ax

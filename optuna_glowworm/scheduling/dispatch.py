@@ -147,9 +147,9 @@ class Dispatcher:
             seconds = float(durations.of(row, stretch.start, stretch.stop))
             spent[np.searchsorted(runs.rungs, stretch.stop)] += seconds * searched[row]
             owed += max(stretch.begun + seconds - now, 0)
-        budget = Budget(
-            options.timeout - now, GRACE * options.timeout, self._n_workers, owed, spent
-        )
+        under_way = max((now - stretch.begun for stretch, _ in runs.running), default=0)
+        left, grace = options.timeout - now, GRACE * options.timeout
+        budget = Budget(left, grace, self._n_workers, owed, spent, under_way)
         n_runs = len(runs.runs) + len(runs.elsewhere)
         may_start = n_runs < options.n_runs and not self._sampler.is_exhausted
         self.plan = Plan(bracket, durations, budget, options.n_peaks, may_start)

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from optuna import Study
-from scipy.stats import kendalltau
 
 from optuna_glowworm.peaks import Peak, Peaks, find_peaks
 from optuna_glowworm.peaks.table import cell, names_cell
@@ -117,7 +117,7 @@ def _ranks(plan: Plan, signs: np.ndarray) -> Iterator[str]:
             f"{cell(signs[0] * seen[rung])} at step {rungs[rung]}. Keep and return the best epoch, "
             "as integration.Epochs does, or train for fewer steps."
         )
-    elif len(pairs) >= 3 and kendalltau(*pairs.T).statistic < _CONTRADICTING:
+    elif len(pairs) >= 3 and scipy.stats.kendalltau(*pairs.T).statistic < _CONTRADICTING:
         yield (
             f"Warning: the early ranks (step {rungs[-2]}) disagreed with the final ones, so a slow "
             "starter may have been missed. To train every setting to the end, use study.optimize."

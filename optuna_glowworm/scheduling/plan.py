@@ -38,6 +38,7 @@ class Budget(NamedTuple):
         workers: How many train at once.
         owed: What the stretches that are running still need, in sum.
         spent: By rung, what the search has spent on reaching it, with the running stretches.
+        under_way: How long ago the oldest running stretch began.
     """
 
     left: float
@@ -45,6 +46,7 @@ class Budget(NamedTuple):
     workers: int
     owed: float
     spent: np.ndarray
+    under_way: float = 0.0
 
 
 class Shortfall(NamedTuple):
@@ -128,8 +130,11 @@ class Plan:
         if self._has_result or not len(alive) or has_failed.any():
             return None
         run = int(alive[rows["step"][alive].argmax()])
-        is_only_hope = rows["required"][run] or not self._fits[alive].any()
-        if not (is_over or (is_only_hope and self.durations.at_least()[run] > self._limit)):
+        # What a run needs is counted from its last pause, and a busy one has trained on since.
+        limits = self._limit + rows["busy"] * self._budget.under_way
+        fits = self.durations.to_finish(pausing=False) <= limits
+        is_only_hope = rows["required"][run] or not fits[alive].any()
+        if not (is_over or (is_only_hope and self.durations.at_least()[run] > limits[run])):
             return None
         seconds = float(self.durations.of(run, 0, self._rungs[-1]))
         return Shortfall(seconds, bool(rows["required"][run]) and not is_over)

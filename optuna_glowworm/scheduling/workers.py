@@ -20,6 +20,8 @@ from optuna_glowworm.scheduling.processes import Process, environments
 from optuna_glowworm.scheduling.tuner import Train, work
 
 _SECONDS_BETWEEN_LOOKS = 0.2
+# Reading the study competes with the workers, so it gets this share of a core, within limits.
+_SHARE_FOR_READING, _MOST_SECONDS_UNREAD = 0.01, 2.0
 # If each worker dies this often while no call of `train` gives a value, the fault is no setting's.
 _MOST_DEATHS = 7
 
@@ -75,6 +77,7 @@ class Crew:
         self._deaths: list[int] = []
         self._arrived: set[str] = set()
         self._is_over = self._is_ending = False
+        self._next_reading = 0.0
 
     def supervise(self) -> bool:
         """Wait for the workers, and return whether the job is over."""
@@ -86,8 +89,10 @@ class Crew:
                 while not self._is_ending or self._arrived & self._futures.keys():
                     time.sleep(_SECONDS_BETWEEN_LOOKS)
                     self._collect()
-                    self._look()
+                    self._arrived |= caller.roster.listed() & self._futures.keys()
                     is_late = caller.watch.used > stalls.cutoff(caller.options.timeout)
+                    if is_late or time.monotonic() > self._next_reading:
+                        self._look()
                     if is_late or (was_stopped() and not self._is_ending):
                         self._wind_down()
                     if is_late:
@@ -153,17 +158,14 @@ class Crew:
 
     def _look(self) -> None:
         """Show the progress, and end the workers that have stalled."""
-        caller, dispatcher, timeout = (
-            self._caller,
-            self._caller.dispatcher,
-            self._caller.options.timeout,
-        )
-        runs = dispatcher.runs
+        caller, began = self._caller, time.thread_time()
+        runs, timeout = caller.dispatcher.runs, caller.options.timeout
         runs.update()
         now = caller.watch.used
-        plan = dispatcher.look(max(now, runs.used))
+        plan = caller.dispatcher.look(max(now, runs.used))
         caller.show(max((stretch.stop for stretch, _ in runs.running), default=0))
-        self._arrived |= caller.roster.listed() & self._futures.keys()
+        pause = (time.thread_time() - began) / _SHARE_FOR_READING
+        self._next_reading = time.monotonic() + min(pause, _MOST_SECONDS_UNREAD)
         for stretch, trial in list(runs.running):
             if stretch.worker not in self._futures:
                 continue

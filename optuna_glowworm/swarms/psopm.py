@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from optuna_glowworm.swarms.geometry import ranks
@@ -26,7 +26,7 @@ LARGEST_VALUE = 1e250
 
 def evaporate(pheromone: Array, deposits: Array, keep: float, add: float) -> Array:
     """The pheromone after each particle's deposit in turn: v = keep * v + add * deposit."""
-    return lfilter([add], [1, -keep], deposits, axis=1, zi=keep * pheromone)[0]
+    return scipy.signal.lfilter([add], [1, -keep], deposits, axis=1, zi=keep * pheromone)[0]
 
 
 class PSOPM(ParticleSwarm):

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from unittest.mock import patch
 
 import optuna
 import pytest
@@ -15,6 +16,7 @@ from filelock import FileLock
 
 from optuna_glowworm import tune
 from optuna_glowworm.scheduling import processes, stalls
+from optuna_glowworm.scheduling.progress import Progress
 from tests.scheduling.toy import Toy, holds_its_model, new_study
 
 STEPS = 3
@@ -117,6 +119,30 @@ def test_a_call_that_never_returns_is_ended_soon_after_the_deadline(tmp_path, sq
 
     peaks = search(new_study(storage=sqlite), train, tmp_path, n_jobs=1, timeout=100, clock=clock)
     assert "{'x': 0.5}) stalled or ran past the deadline" in " ".join(peaks.notes)
+
+
+def test_a_last_call_that_will_end_in_time_causes_no_warning(tmp_path, sqlite, recwarn):
+    trained, looks = tmp_path / "trained", tmp_path / "looks"
+    trained.touch(), looks.touch()
+
+    def clock():
+        return trained.stat().st_size
+
+    def train(trial, run):
+        os.truncate(trained, run.stop)
+        while run.stop == run.steps and len(looks.read_text()) < 2:
+            time.sleep(0.02)
+        return trial.suggest_float("x", 0, 1)
+
+    def show(self, bracket, sign, stop):
+        if clock() == 50 and threading.current_thread() is threading.main_thread():
+            looks.write_text(looks.read_text() + ".")
+
+    options = {"steps": 50, "timeout": 52, "n_runs": 1, "n_jobs": 1, "clock": clock}
+    with patch.object(Progress, "show", show), ThreadPoolExecutor() as executor:
+        peaks = search(new_study(storage=sqlite), train, tmp_path, executor=executor, **options)
+    assert "1 finished" in str(peaks)
+    assert not [each for each in recwarn if "Not even one" in str(each.message)]
 
 
 def test_stop_in_one_worker_ends_all(tmp_path, sqlite):
