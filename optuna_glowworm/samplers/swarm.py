@@ -79,8 +79,12 @@ class SwarmSampler(StudySampler):
         if surrogate or self._earlier:
             self._require_model("earlier" if self._earlier else "surrogate=True")
 
+    @property
+    def _has_model(self) -> bool:
+        return not (self._surrogate is False or self._options["as_published"])
+
     def _require_model(self, what: str) -> None:
-        if self._surrogate is False or self._options["as_published"]:
+        if not self._has_model:
             raise ValueError(
                 f"With surrogate=False or as_published=True, {type(self).__name__} follows a "
                 f"single objective on the real trials. Leave that out, as {what} needs the model."

@@ -107,7 +107,7 @@ class Dispatcher:
 
         run = runs.runs.get(number)
         stretch = Stretch(number, start, move.stop, self._name, now, job=self._job.name)
-        self._sampler.prepare(number, first_stop, self._n_workers > 1)
+        self._sampler.prepare(number, first_stop, self._n_workers > 1 or bool(runs.elsewhere))
         if waiting is not None:
             trial = stretches.begin_waiting(self._study, waiting, stretch, folders.of(number))
             return (trial, stretch) if trial else self.take(now)

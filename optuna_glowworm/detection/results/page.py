@@ -17,52 +17,6 @@ from optuna_glowworm.detection.stored import writing
 PROGRAM = "glowworm-detect"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _RUN_AGAIN = "Run the tuning command again, with its data, to add this."
-_STYLE = """
-:root { color-scheme: light dark; --line: #8884; --faint: #8881; --accent: #d97a00 }
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 1060px; margin: 2em auto; padding: 0 16px;
-  overflow-wrap: anywhere }
-h2 { margin-top: 1.8em; border-bottom: 1px solid var(--line) }
-h3, p { margin: .6em 0 }
-section { margin-top: 2em }
-#recommended, .warning { border-left: 4px solid var(--accent); background: var(--faint);
-  margin: 1em 0; padding: .4em .8em }
-#recommended h2 { margin: 0; border: 0 }
-.warning { border-color: #d33 }
-mark { background: #d334; color: inherit; padding: 0 .2em }
-.note, figcaption { opacity: .75; font-size: 13px; margin: .2em 0 }
-.wide { overflow-x: auto; margin: 1em 0 }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
-th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid var(--line) }
-tr > :first-child { text-align: left }
-pre { background: var(--faint); padding: .6em .8em; white-space: pre-wrap; user-select: all }
-img { max-width: 100% }
-#front { max-width: 520px; font-size: 12px; text-anchor: middle; fill: currentColor }
-#front line { stroke: var(--line) }
-#front .pair { stroke: currentColor; stroke-dasharray: 2 }
-#front polyline { fill: none; stroke: var(--accent); stroke-width: 2 }
-#front .val { fill: var(--accent) }
-#front .test { fill: none; stroke: currentColor }
-.store { position: absolute; width: 0; height: 0 }
-.gallery { display: grid; gap: 12px; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)) }
-figure { margin: 0 }
-figure svg { display: block; font: 11px monospace }
-.box { fill: transparent; stroke-width: 1.5 }
-.label { fill: #000b }
-@media (max-width: 700px) {
-  body { margin: 1em auto; padding: 0 12px }
-  h1 { font-size: 1.4em }
-  #classes { width: 100%; font-size: 13px }
-  #classes th, #classes td { padding: .25em }
-  #classes td:first-child { overflow-wrap: anywhere; min-width: 5em }
-  .cards, .cards tbody { display: block }
-  .cards thead, .cards td:empty { display: none }
-  .cards tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(96px, 1fr));
-    border-bottom: 1px solid var(--line); padding: .4em 0 }
-  .cards td { border: 0; padding: .1em .2em; text-align: left; overflow-wrap: anywhere }
-  .cards td:first-child { font-weight: bold }
-  .cards td::before { content: attr(data-heading); display: block; font-size: 12px; opacity: .75 }
-}
-"""
 
 
 def write_page(
@@ -84,7 +38,7 @@ def write_page(
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", title),
-        tag("style", Markup(_STYLE)),
+        tag("style", Markup(Path(__file__).with_name("page.css").read_text("utf-8"))),
     )
     body = tag(
         "body",

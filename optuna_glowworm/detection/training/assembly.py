@@ -8,7 +8,7 @@ from optuna_glowworm.detection.data.dataset import DetectionData, Sample
 from optuna_glowworm.detection.models.builtin import HEATMAP
 from optuna_glowworm.detection.models.recipe import Recipe
 from optuna_glowworm.detection.training.frames import Frames
-from optuna_glowworm.detection.training.mirroring import is_safe_to_mirror, is_safe_to_turn
+from optuna_glowworm.detection.training.mirroring import safe_changes
 from optuna_glowworm.detection.training.sizes import BoxSizes
 from optuna_glowworm.detection.training.space import SIZE, TURN, fitted, searches_size, with_turns
 from optuna_glowworm.detection.training.trainer import Trainer
@@ -37,10 +37,11 @@ def trainer_for(
     axis: Any = recipe.space.get(SIZE)
     most_objects = max(sample.n_boxes for sample in data.samples)
     frames = {name: Frames(part, size or axis.high, folder) for name, part in samples.items()}
-    splits = frames["train"], frames["val"]
-    if turn is None:  # only our own model is given turns unasked
-        may_turn = recipe.name == HEATMAP.name and mirror is not False
-        turn = TURN in recipe.space or (may_turn and is_safe_to_turn(*splits))
+    if mirror is None or turn is None:
+        may_mirror, may_turn = safe_changes(len(data.classes), frames["train"], frames["val"])
+        may_turn &= recipe.name == HEATMAP.name and mirror is not False  # others must ask for it
+        turn = (TURN in recipe.space or may_turn) if turn is None else turn
+        mirror = ("flip" in recipe.space or may_mirror) if mirror is None else mirror
     trainer = Trainer(
         with_turns(recipe, turn),
         frames,
@@ -48,7 +49,5 @@ def trainer_for(
         weights,
         device,
     )
-    if mirror is None:
-        mirror = "flip" in recipe.space or is_safe_to_mirror(data.classes, *splits)
     trainer.mirror = mirror
     return trainer, size

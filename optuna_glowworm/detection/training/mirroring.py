@@ -1,7 +1,5 @@
 """Whether mirrored or turned images may serve for training: a left arrow must stay one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from PIL import Image
 
@@ -12,41 +10,25 @@ _MOST_IMAGES, _MOST_IN_ONE = 150, 10
 _LEAST_SHARE = 1 / 3  # of the objects; where sides make no difference, it is a half
 
 
-def is_safe_to_mirror(classes: Sequence[str], train: Frames, val: Frames) -> bool:
-    """Never with several classes, since one may be another's mirror image in the subtlest way.
+def safe_changes(n_classes: int, train: Frames, val: Frames) -> tuple[bool, bool]:
+    """Whether images may be mirrored, and whether they may be turned.
 
-    With one class, the objects must face both ways: a validation object's closest match among the
-    training objects is then a mirrored one about as often as not.
-    """
-    if len(classes) > 1:
-        return False
-    known, new = _patches(train)[1], _patches(val)[1]
-    return _count_as_well(new, known, known[:, :, ::-1]) >= _LEAST_SHARE * len(new)
-
-
-def is_safe_to_turn(train: Frames, val: Frames) -> bool:
-    """Within each class, the objects must face all four ways.
-
-    This can miss a small mark that tells two classes apart. But turns are only offered to the
-    search, where the validation split then speaks against them.
+    If a class faces all ways, a validation object's closest match among the training objects is a
+    changed one about as often as not. This can miss a small mark that tells two classes apart, so
+    several are never mirrored. Turns are only offered to the search, where `val` can refuse them.
     """
     (known_labels, known), (new_labels, new) = _patches(train), _patches(val)
+    mirror, turns = n_classes == 1, []
     for label in set(known_labels) & set(new_labels):
         own, asked = known[known_labels == label], new[new_labels == label]
+        views = own, own[:, :, ::-1], np.rot90(own, 1, (1, 2)), np.rot90(own, 2, (1, 2))
+        plain, *changed = (np.tensordot(asked, view, ([1, 2], [1, 2])).max(1) for view in views)
+        mirrored, *turned = (int((match >= plain - 1e-3).sum()) for match in changed)
+        least = _LEAST_SHARE * len(asked)
+        mirror &= mirrored >= least
         # One standard error is allowed, or among so many counts one would fall short by chance.
-        least = _LEAST_SHARE * len(asked) - (_LEAST_SHARE * (1 - _LEAST_SHARE) * len(asked)) ** 0.5
-        if any(_count_as_well(asked, own, np.rot90(own, n, (1, 2))) < least for n in (1, 2)):
-            return False
-    return bool(set(known_labels) & set(new_labels))
-
-
-def _count_as_well(new: np.ndarray, known: np.ndarray, changed: np.ndarray) -> int:
-    """How many new objects match a changed one as closely as any known one."""
-    plain, other = (
-        np.tensordot(new, patches, ([1, 2], [1, 2])).max(1, initial=-1)
-        for patches in (known, changed)
-    )
-    return int((other >= plain - 1e-3).sum())
+        turns.append(min(turned) >= least - (least * (1 - _LEAST_SHARE)) ** 0.5)
+    return mirror, bool(turns) and all(turns)
 
 
 def _patches(frames: Frames) -> tuple[np.ndarray, np.ndarray]:

@@ -45,7 +45,7 @@ def train_long(
     whole = Length(*(left / (1 - state.share) for left in length))
     passed = int(state.share * n_checkpoints)
     # Twice this training must also be much more than all that the weights have had.
-    fewest_epochs = max(_FEWEST_EPOCHS, sum(step["epochs"] for step in training.before))
+    fewest = max(_FEWEST_EPOCHS, sum(step["epochs"] for step in training.before))
     bar = tqdm(
         total=1,
         initial=state.share,
@@ -61,12 +61,10 @@ def train_long(
                 bar.update(state.share - bar.n)
                 if (due := int(state.share * n_checkpoints)) > passed:
                     save()
-                    is_scored = may_stop and any(passed < n <= due for n in _SCORED)
-                    if (
-                        is_scored
-                        and state.epochs >= fewest_epochs
-                        and _has_levelled_off(trainer, training)
-                    ):
+                    # The last score is of use only beside an earlier one.
+                    scored = _SCORED if training.scores else _SCORED[:-1]
+                    is_due = any(passed < n <= due for n in scored) and state.epochs >= fewest
+                    if may_stop and is_due and _has_levelled_off(trainer, training):
                         return True
                     passed = due
     except KeyboardInterrupt:

@@ -49,7 +49,7 @@ def with_retry(work: Callable[P, T]) -> Callable[P, T]:
 
 def score(model: nn.Module, frames: Iterable[Frame], *, n_parts: int = 0) -> Score:
     """Up to ``n_parts`` runs, with about equally many frames that have boxes, are scored apart."""
-    pairs = list(_with_detections(model, iter(frames)))
+    pairs = list(with_detections(model, frames))
     with_boxes = [number for number, (frame, _) in enumerate(pairs) if not frame.crowd.all()]
     n_parts = min(n_parts, len(with_boxes))
     starts = [with_boxes[n * len(with_boxes) // n_parts] if n else 0 for n in range(n_parts)]
@@ -125,7 +125,8 @@ def _threshold(judged: list[tuple[float, bool]], n_boxes: int) -> float:
     return float(scores[middle] - gaps[middle] + past_half[middle])
 
 
-def _with_detections(model: nn.Module, frames: Iterator[Frame]) -> Iterator[tuple[Frame, Found]]:
+def with_detections(model: nn.Module, frames: Iterable[Frame]) -> Iterator[tuple[Frame, Found]]:
+    frames = iter(frames)
     while batch := list(islice(frames, _BATCH_SIZE)):
         try:
             found = detect(model, [frame.pixels for frame in batch])

@@ -9,10 +9,11 @@ from typing import Any
 from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
-from optuna_glowworm.detection.study.trained import Trained, base_of
+from optuna_glowworm.detection.study.trained import Trained, base_of, leader_of
 from optuna_glowworm.detection.training.loop import State
 from optuna_glowworm.detection.training.space import SIZE, TURN, relatives, resized
 from optuna_glowworm.detection.tuning import solo
+from optuna_glowworm.detection.tuning.choice import CLEARLY_CHEAPER
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
@@ -20,8 +21,8 @@ from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
 # The share of its learning rate that a setting reaches when it starts from the base. The whole
 # rate would undo what it inherits, and one that the base has been trained for only has to settle.
 RATE, _SETTLING_RATE, WARM_UP = 0.5, 0.12, 0.04
-# Each cheaper model costs at most this share of the last, until one has this share of the base's.
-_COST_STEP, _CHEAP_ENOUGH = 0.85, 0.64
+# Shares of the base's cost: the most for a cheaper model, and that at which no more are tried.
+_WORTH_TRYING, _CHEAP_ENOUGH = 0.85, 0.64
 _LARGER = 1.4  # times the base's image size
 _LEADER_SHARE = 0.6  # of the time that is left
 
@@ -35,7 +36,7 @@ def try_bold_settings(job: Job, plan: Plan) -> None:
     tried, usual = {attrs[ROLE] for attrs in ended[bases[-1] + 1 :]}, plan.for_search().length
     for role, parent, setting, is_new in _settings(job, base):
         length = usual * (1 + is_new)
-        if plan.n_tried > plan.n_trials / 2 or length + plan.scoring > plan.left:
+        if plan.n_tried > plan.n_trials / 2 or length / 2 + plan.scoring > plan.left:
             return
         if role not in tried:
             attrs = {ROLE: role, LENGTH: length} | ({BASE: True} if setting == base.params else {})
@@ -45,18 +46,14 @@ def try_bold_settings(job: Job, plan: Plan) -> None:
 
 
 def train_leader(job: Job, plan: Plan) -> None:
-    """Once for each budget, the best setting trains on if it beats the base."""
-    leader, length = _best(job.models_at_hand()), _LEADER_SHARE * (plan.left - plan.scoring)
+    """Once for each budget, the best setting trains on if it clearly beats the base."""
+    leader, length = leader_of(job.models_at_hand()), _LEADER_SHARE * (plan.left - plan.scoring)
     if not leader or leader.is_base or any(a.get("budget") == job.budget for a in _ended(job)):
         return
     if plan.n_tried < plan.n_trials and length > plan.for_search().length:
         attrs = {ROLE: "the leader", LENGTH: length, "budget": job.budget}
         solo.begin(job, leader.params, leader, State(RATE, WARM_UP), attrs)
         solo.finish(job, plan)
-
-
-def _best(models: list[Trained]) -> Trained | None:
-    return max(models, key=lambda model: (model.value, model.is_base), default=None)
 
 
 def _ended(job: Job) -> list[dict[str, Any]]:
@@ -70,7 +67,7 @@ def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str,
     path = relatives(base.params, {n: space[n] for n in space if n != SIZE or cost == "latency_ms"})
     while shares[-1] > _CHEAP_ENOUGH and (setting := next(path, None)):
         share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
-        if share <= _COST_STEP * shares[-1]:
+        if share <= min(_WORTH_TRYING, CLEARLY_CHEAPER * shares[-1]):
             is_cut = any(setting[name] != base.params[name] for name in setting.keys() - {SIZE})
             yield f"cheaper model {len(shares)}", base, setting, is_cut
             shares.append(share)
@@ -78,7 +75,9 @@ def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str,
         yield "the known setting, settling", base, base.params, False
     if isinstance(axis := space.get(TURN), FloatDistribution) and base.params[TURN] < axis.high:
         yield "turned images", base, base.params | {TURN: axis.high}, True
-    parent = _best([m for m in job.models_at_hand() if m.network == base.network]) or base
+    # A lead that may be luck is enough here, as no choice of the user's rests on it.
+    alike = (model for model in job.models_at_hand() if model.network == base.network)
+    parent = max([base, *alike], key=lambda model: model.value)
     larger = resized(parent.params, space, _LARGER)
     if larger != parent.params and not job.settings.max_latency:
         yield "larger images", parent, larger, True

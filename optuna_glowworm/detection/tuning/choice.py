@@ -9,7 +9,7 @@ from optuna_glowworm.model.spacing import Spacing
 from optuna_glowworm.peaks import find_peaks
 from optuna_glowworm.studies.space import Space
 
-_CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
+CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
 _LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
 
 
@@ -34,7 +34,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     front: list[Trained] = []
     for model in models:
         if model == first or all(
-            model.costs[cost] <= _CLEARLY_CHEAPER * better.costs[cost] for better in front
+            model.costs[cost] <= CLEARLY_CHEAPER * better.costs[cost] for better in front
         ):
             front.append(model)
     if len(front) > n_peaks:

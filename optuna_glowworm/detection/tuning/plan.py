@@ -14,12 +14,13 @@ from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.settings import DEFAULT_TRIALS
 from optuna_glowworm.studies.settings import setting_of
 
-# The least share of the time for all settings but the base, which gains by the rest.
-_SEARCH_SHARE = 0.12
+# The least share of the time for all settings but the base, and the fewest trainings in it. A base
+# that gets few epochs gains more by the time than another setting would, so it leaves only enough
+# for two cheaper models.
+_SEARCH, _SEARCH_IF_RUSHED, _FEW_EPOCHS = (0.12, 8), (0.06, 4), 30
 WORTH_A_RESTART = 0.25  # share of its time so far; less would only unsettle a finished base
 # A setting's seconds over the root of the search's, so more minutes buy longer trainings and more.
 _LENGTH = 1.5
-_FEWEST_TRAININGS = 8  # that fit in the search's time
 # With more steps the first pause would come before a changed network has recovered.
 _STEPS = 5
 _MOST_FOR_A_PAUSE, _IMAGE_LIMITS = 0.15, (48, 200)  # share of a step that scoring may take
@@ -69,7 +70,7 @@ class Plan:
 
     def for_base(self) -> float:
         """The most that the base may still train."""
-        return self.left - self.scoring - _SEARCH_SHARE * self.job.budget * (self.n_trials > 1)
+        return self.left - self.scoring - self._search[0] * self.job.budget * (self.n_trials > 1)
 
     def for_search(self) -> Schedule:
         """It is stored, so that all workers and resumes with this budget follow the same one."""
@@ -81,7 +82,7 @@ class Plan:
         schedule = Schedule(job.setup["epochs"], 1, _IMAGE_LIMITS[1])
         if not job.setup["epochs"]:
             left = max(self.left, 1.0)
-            usual = min(_LENGTH * math.sqrt(left), left / _FEWEST_TRAININGS)
+            usual = min(_LENGTH * math.sqrt(left), left / self._search[1])
             # Without minutes, all the trials that were asked for must fit.
             length = max(usual * bool(settings.minutes), 0.7 * left / self.n_trials)
             n_images = _MOST_FOR_A_PAUSE * length / _STEPS / max(self._image_seconds, 1e-9)
@@ -91,6 +92,12 @@ class Plan:
             schedule = schedule._replace(steps=stored["schedule"]["steps"])
         job.study.set_user_attr(SCHEDULE, {"budget": budget, "schedule": schedule._asdict()})
         return schedule
+
+    @property
+    def _search(self) -> tuple[float, int]:
+        """An image takes at least as long to train on as to score."""
+        epoch = self._image_seconds * len(self.job.trainer.frames["train"])
+        return _SEARCH_IF_RUSHED if self.job.budget < _FEW_EPOCHS * epoch else _SEARCH
 
     @property
     def _image_seconds(self) -> float:
@@ -111,6 +118,6 @@ class Plan:
 
     @property
     def _peak_seconds(self) -> float:
-        """A peak sees the test split once, and a part of it in four other conditions."""
+        """A peak sees the test split once, and a part of it in three other conditions."""
         n_test = len(self.job.trainer.frames["test"])
-        return self._image_seconds * (n_test + 4 * min(n_test, MOST_CHANGED))
+        return self._image_seconds * (n_test + 3 * min(n_test, MOST_CHANGED))

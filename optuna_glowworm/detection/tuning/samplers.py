@@ -52,11 +52,8 @@ def make_pruner(
 def take_two_objectives(
     sampler: str | samplers.BaseSampler, pruner: str | pruners.BasePruner | None
 ) -> bool:
-    if isinstance(sampler, SwarmSampler):
-        try:
-            sampler._require_model("a cost")
-        except ValueError:
-            return False
+    if isinstance(sampler, SwarmSampler) and not sampler._has_model:
+        return False
     kinds: tuple[Any, ...] = (str, SwarmSampler, samplers.NSGAIISampler, *_OPTUNAS.values())
     return isinstance(sampler, kinds) and (
         pruner in (None, "glowworm", "none")

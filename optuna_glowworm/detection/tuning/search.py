@@ -29,7 +29,6 @@ from optuna_glowworm.disks import lack_of_room
 from optuna_glowworm.pruning import GlowwormPruner
 from optuna_glowworm.scheduling import Run, tune
 from optuna_glowworm.studies._optuna import set_constraint, snapshot
-from optuna_glowworm.studies.jobs import read_stretch
 from optuna_glowworm.studies.settings import setting_of
 
 _REPORTS = 8  # to a pruner, unless the epochs are fixed and there is one for each
@@ -59,7 +58,7 @@ def search(job: Job, plan: Plan) -> None:
             study.enqueue_trial(known, {BASE: True})
     # `tune` counts only the settings that it has tried itself.
     ended = [trial for trial in trials if trial.state.name in ("COMPLETE", "PRUNED")]
-    own = {setting_of(trial) for trial in ended if read_stretch(trial)}
+    own = {setting_of(trial) for trial in ended if "tune_run" in trial.user_attrs}
     n_runs = plan.n_trials - len({setting_of(trial) for trial in ended} - own)
     timeout = _BEFORE_GRACE * plan.left
     if job.setup["epochs"] and not settings.minutes:
@@ -129,7 +128,6 @@ class _Train:
         self._length = Length(epochs) if epochs else job.length(schedule.length)
         self._n_reports = epochs or _REPORTS
         self._pruner = make_pruner(job.settings.pruner, self._n_reports, job.settings.n_peaks)
-        self._next_trial = len(job.study.get_trials(deepcopy=False))
         if is_copy:  # in a worker, whose process is ours to set up
             prepare_process()
 
@@ -138,9 +136,6 @@ class _Train:
 
     def __call__(self, trial: Trial, run: Run) -> list[float]:
         job = self._job
-        if trial.number > self._next_trial:  # another machine, with the same seed, has sampled
-            job.study.sampler.reseed_rng()
-        self._next_trial = trial.number + 1
         try:
             _check_ceiling(job, _MOST_IN_VAIN)
             suggest(trial, job.trainer.recipe.space)

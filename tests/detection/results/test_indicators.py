@@ -19,7 +19,7 @@ def frames(squares, tmp_path):
 def test_indicators_tell_models_apart(frames):
     task = Task(classes=("square",), image_size=128, small_box=32, large_box=32)
     exact, loose, blind = (
-        measure(Detector(Toy(shift), {}, task, 0.5), frames).metrics for shift in (0, 4, 60)
+        measure(Detector(Toy(shift), {}, task, 0.5), frames)[0] for shift in (0, 4, 60)
     )
     assert [exact["AP50"], exact["AP75"], loose["AP50"], loose["AP75"]] == pytest.approx(
         [1, 1, 1, 0]
@@ -46,7 +46,7 @@ def test_a_large_split_is_changed_in_part_and_compared_with_that_part(squares, t
     missed = replace(hit, boxes=hit.boxes + 60)
     samples = [hit if n % 2 == 0 else missed for n in range(299)]  # the part is every second one
     with closing(Frames(samples, 32, tmp_path)) as frames:
-        metrics = measure(Detector(model, {}, task, 0.5), frames, latency=1).metrics
+        metrics, _ = measure(Detector(model, {}, task, 0.5), frames, latency=1)
     assert metrics["AP50"] < 0.6
     assert metrics["light_sensitivity"] == pytest.approx(0.5, abs=0.02)
-    assert len(seen) == 299 + 4 * 150
+    assert len(seen) == 299 + 3 * 150

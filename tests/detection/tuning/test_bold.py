@@ -5,10 +5,18 @@ from dataclasses import replace
 import pytest
 from optuna.distributions import IntDistribution
 
+from optuna_glowworm.detection.study import trained
+from optuna_glowworm.detection.tuning.plan import Plan
 from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, trade
 from tests.detection.toy import trials_in
 
 pytestmark = pytest.mark.usefixtures("latency_is_the_width")
+
+GAINS_BY_TURNS = replace(
+    LEARNER,
+    space={"width": IntDistribution(4, 4)},
+    build=lambda params, task: Learner(6 if params["turn"] == 1 else 4, plateau=3),
+)
 
 
 def roles_in(folder):
@@ -28,16 +36,32 @@ def test_two_cheaper_models_come_first_and_each_is_tried_once(squares, tmp_path,
 def test_a_setting_that_beats_the_base_gets_much_of_the_time_and_is_the_first_peak(
     squares, tmp_path, ticking
 ):
-    recipe = replace(
-        LEARNER,
-        space={"width": IntDistribution(4, 4)},
-        build=lambda params, task: Learner(6 if params["turn"] == 1 else 4, plateau=3),
-    )
-    first = trade(squares, tmp_path, recipe=recipe, minutes=3, turn=True).peaks[0]
+    first = trade(squares, tmp_path, recipe=GAINS_BY_TURNS, minutes=3, turn=True).peaks[0]
     roles = roles_in(tmp_path)
     assert list(roles) == ["the known setting, settling", "turned images", "the leader"]
     assert roles["the leader"].user_attrs["length"] > 60
     assert (first.params["turn"], first.training[1]["trial"]) == (1, roles["turned images"].number)
+
+
+def test_a_lead_that_may_be_luck_gets_no_further_time(squares, tmp_path, ticking, monkeypatch):
+    monkeypatch.setattr(trained, "noise", lambda *_: 0.9)
+    trade(squares, tmp_path, recipe=GAINS_BY_TURNS, minutes=3, turn=True)
+    roles = roles_in(tmp_path)
+    assert roles["turned images"].values[0] > roles["the known setting, settling"].values[0]
+    assert "the leader" not in roles
+
+
+@pytest.mark.parametrize(("seconds", "is_rushed"), [(0.02, False), (2.0, True)])
+def test_a_base_that_gets_few_epochs_leaves_time_only_for_cheaper_models(
+    squares, tmp_path, ticking, monkeypatch, seconds, is_rushed
+):
+    monkeypatch.setattr(Plan, "_image_seconds", seconds)
+    monkeypatch.setattr(Plan, "_peak_seconds", 0)
+    monkeypatch.setattr(Plan, "scoring", 0)
+    first = trade(squares, tmp_path, minutes=4).peaks[0]
+    assert (2 * first.training[0]["epochs"] > 0.9 * 240) == is_rushed  # An epoch has two steps.
+    assert {"cheaper model 1", "cheaper model 2"} <= roles_in(tmp_path).keys()
+    assert ticking.now <= 240
 
 
 @pytest.mark.parametrize("max_latency", [None, 9])

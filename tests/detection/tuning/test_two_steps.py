@@ -37,7 +37,7 @@ def test_the_known_setting_is_the_base_and_the_search_starts_from_its_weights(fi
     base, other = sorted(finished.peaks, key=lambda peak: peak.trial)
     assert (base.params["width"], base.params["image_size"]) == (4, 160)
     assert [(step["trial"], step["epochs"]) for step in other.training] == [(0, 18.5), (1, 2)]
-    assert steps_of(base) < steps_of(other)
+    assert (steps_of(base), steps_of(other), other.epochs) == (37, 41, 20)
     assert len(settings_in(finished.folder)) == 2
     assert "The known setting is trial 0" in str(finished)
     assert [peak.training for peak in load_results(finished.folder).peaks] == [
@@ -94,7 +94,7 @@ def test_more_minutes_buy_more_search(squares, tmp_path, ticking):
     for minutes in (1, 3):
         trade(squares, tmp_path, recipe=QUICK_LEARNER, minutes=minutes)
         counts.append(len(settings_in(tmp_path)))
-    assert counts[1] > counts[0] + 3
+    assert counts[1] > 1.5 * counts[0]
     assert 0.85 * 180 < ticking.now <= 180
 
 
