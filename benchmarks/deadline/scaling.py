@@ -14,7 +14,7 @@ from examples import tune_training
 from optuna_glowworm import GSOMSampler, Run, tune
 from optuna_glowworm.scheduling.tuner import Train
 
-SLEEPERS, LEAST_SLEEP = 16, 2.0
+SLEEPERS, SECONDS_TO_START, SECONDS_PER_STEP = 16, 2.0, 0.4
 
 
 def timed(train: Train) -> Train:
@@ -45,7 +45,7 @@ def main() -> None:
 
     def sleep(trial: optuna.Trial, run: Run) -> float:
         loss = sum((trial.suggest_float(f"x{axis}", 0, 1) - 0.3) ** 2 for axis in range(6))
-        time.sleep(seconds := max(LEAST_SLEEP, (run.stop - run.start) / 2))
+        time.sleep(seconds := SECONDS_TO_START + SECONDS_PER_STEP * (run.stop - run.start))
         trial.set_user_attr("seconds", seconds)
         return loss + 1 / run.stop
 

@@ -66,11 +66,13 @@ def _settings(job: Job, base: Trained) -> Iterator[tuple[str, Trained, dict[str,
     cost, start, shares = job.cost or "", job.load(base), [1.0]
     path = relatives(base.params, {n: space[n] for n in space if n != SIZE or cost == "latency_ms"})
     while shares[-1] > _CHEAP_ENOUGH and (setting := next(path, None)):
-        share = job.costs_of(job.trainer.build(setting, 0, start))[cost] / base.costs[cost]
-        if share <= min(_WORTH_TRYING, CLEARLY_CHEAPER * shares[-1]):
+        relative = job.trainer.build(setting, 0, start)
+        most = min(_WORTH_TRYING, CLEARLY_CHEAPER * shares[-1]) * base.costs[cost]
+        if job.costs_of(relative)[cost] <= most:
             is_cut = any(setting[name] != base.params[name] for name in setting.keys() - {SIZE})
             yield f"cheaper model {len(shares)}", base, setting, is_cut
-            shares.append(share)
+            # Timings vary, and now that it is trained this gives the one that will be listed.
+            shares.append(job.costs_of(relative)[cost] / base.costs[cost])
     if base.is_level:  # it stopped at a high rate, so any other would gain by settling alone
         yield "the known setting, settling", base, base.params, False
     if isinstance(axis := space.get(TURN), FloatDistribution) and base.params[TURN] < axis.high:

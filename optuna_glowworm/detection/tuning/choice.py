@@ -29,17 +29,26 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     models = [model for model in models if model.value >= least]
     if not (first := leader_of(models, base)):
         return []
-    # A model must be clearly cheaper than every better one. So the highest score has a place even
-    # if its lead may be luck, and the first peak even if a lucky one is cheaper.
     front: list[Trained] = []
     for model in models:
-        if model == first or all(
-            model.costs[cost] <= CLEARLY_CHEAPER * better.costs[cost] for better in front
-        ):
+        if model == first or not any(_displaces(better, model, first, cost) for better in front):
             front.append(model)
     if len(front) > n_peaks:
         front = _spread(job, front, cost, n_peaks)
     return [(model, True) for model in [first, *(m for m in front if m != first)][:n_peaks]]
+
+
+def _displaces(better: Trained, model: Trained, first: Trained, cost: str) -> bool:
+    """A model must be clearly cheaper than a better one, even if that one's lead may be luck.
+
+    But a smaller model that scores higher is most likely lucky. So one that lies between it and the
+    first peak stays, if it may be as accurate as the first.
+    """
+    low, own, high = (each.costs[cost] for each in (better, model, first))
+    lies_between = low <= CLEARLY_CHEAPER * own and own <= CLEARLY_CHEAPER * high
+    if lies_between and first.value - model.value < model.noise_beside(first):
+        return False
+    return own > CLEARLY_CHEAPER * low
 
 
 def _spread(job: Job, models: list[Trained], cost: str, count: int) -> list[Trained]:

@@ -146,6 +146,17 @@ CREATE_ML = '[{"image": "a.jpg", "annotations": [{"label": "x", "coordinates": {
         ("Keras YOLO", "_annotations.txt", "a.jpg 20,20,60,30,0"),
         ("WIDER FACE", "faces.txt", "0--Parade/a.jpg\n1\n20 20 40 10 0 0 0 0 0 0\n"),
         ("OIDv4 Toolkit", "Label/a.txt", "Traffic light 20.5 20 60 30"),
+        ("Arrow", "train/data-00000-of-00001.arrow", ""),
+        ("Labelbox", "export.ndjson", '{"data_row": {"external_id": "a.jpg"}, "projects": {}}'),
+        ("BDD100K", "det_val.json", '[{"name": "a.jpg", "labels": [{"box2d": {"x1": 20}}]}]'),
+        ("VoTT JSON", "1f-asset.json", '{"asset": {"name": "a.jpg"}, "regions": []}'),
+        ("Datumaro", "annotations/default.json", '{"items": [{"annotations": [{"label_id": 0}]}]}'),
+        ("SageMaker", "output.manifest", '{"source-ref": "s3://bucket/a.jpg", "job": {}}'),
+        ("PaliGemma or Florence", "a.jsonl", '{"image": "a.jpg", "suffix": "<loc0400><loc0250>"}'),
+        ("Ultralytics NDJSON", "boxes.ndjson", '{"type": "dataset", "task": "detect"}'),
+        ("dlib", "training.xml", "<dataset><image file='a.jpg'><box top='20'/></image></dataset>"),
+        ("Label Studio CSV", "export.csv", 'image,label\na.jpg,"[{""original_width"": 80}]"'),
+        ("AutoML", "boxes.csv", "TRAIN,gs://bucket/a.jpg,x,0.25,0.4,,,0.75,0.6,,\n"),
     ],
 )
 def test_a_format_that_is_not_read_is_named_in_one_sentence(name, file, text, tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from optuna.distributions import IntDistribution
 
 from optuna_glowworm.detection.study import trained
+from optuna_glowworm.detection.tuning import job
 from optuna_glowworm.detection.tuning.plan import Plan
 from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, trade
 from tests.detection.toy import trials_in
@@ -31,6 +32,16 @@ def test_two_cheaper_models_come_first_and_each_is_tried_once(squares, tmp_path,
     assert [trial.params["width"] for trial in trials_in(tmp_path)[:3]] == [4, 3, 2]
     assert sum("role" in trial.user_attrs for trial in trials_in(tmp_path)) == 2
     assert {peak.training[0]["trial"] for peak in peaks} == {0}
+
+
+def test_a_model_that_only_seemed_cheap_enough_is_followed_by_another(
+    squares, tmp_path, ticking, monkeypatch
+):
+    timings = {4: [4], 3: [2.5, 3], 2: [2, 2]}  # before a network's training, and after it
+    monkeypatch.setattr(job, "latency_ms", lambda model, *_: timings[model.width].pop(0))
+    peaks = trade(squares, tmp_path, minutes=1, n_trials=4, n_peaks=3).peaks
+    assert [peak.metrics["latency_ms"] for peak in peaks] == [4, 3, 2]
+    assert "cheaper model 2" in roles_in(tmp_path)
 
 
 def test_a_setting_that_beats_the_base_gets_much_of_the_time_and_is_the_first_peak(

@@ -97,6 +97,14 @@ def test_a_worse_model_is_listed_only_if_it_is_a_tenth_cheaper_than_every_better
     ]
 
 
+@pytest.mark.parametrize(
+    ("parts", "widths"), [((0.46, 0.5), [100, 60, 75]), ((0.48, 0.48), [100, 60])]
+)
+def test_a_smaller_model_s_luck_does_not_hide_one_that_may_be_as_good_as_the_first(parts, widths):
+    others = (75, parts), (60, (0.47, 0.51)), (95, (0.46, 0.5)), (130, (0.46, 0.5))
+    assert widths_listed((100, (0.5, 0.5)), *others) == widths
+
+
 @pytest.mark.parametrize(("tolerance", "widths"), [(None, [9, 5]), (0.1, [9]), (1, [9, 5, 1])])
 def test_under_half_of_the_base_s_score_is_listed_only_on_request(tolerance, widths):
     models = (9, [0.5] * 2), (5, [0.3] * 2), (1, [0.2] * 2)
