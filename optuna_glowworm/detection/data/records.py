@@ -1,5 +1,6 @@
 """What the readers of all formats produce: labels as written, not yet checked against images."""
 
+import csv
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from optuna_glowworm.detection.errors import DetectionError
+
+_MALFORMED = (ValueError, TypeError, AttributeError, IndexError, RuntimeError, csv.Error)
 
 
 class Box(NamedTuple):
@@ -52,7 +55,7 @@ class Log:
             self.problems.append(str(error))
         except KeyError as error:
             self.problems.append(f"{place}: {error} is missing")
-        except (ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
+        except _MALFORMED as error:
             self.problems.append(f"{place}: {error}")
 
     def note(self, what: str, where: Path, count: int = 1) -> None:

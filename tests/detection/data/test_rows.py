@@ -49,6 +49,7 @@ def read(root, file, named=""):
         (table(",image_id,class_id,X_Min,X_Max,Y_Min,Y_Max\n0,a,3.0,20,60,20,30"), "3", ""),
         (table("file,class_id,class_name,x1,y1,x2,y2\na.jpg,3,usb 2.0,20,20,60,30"), "usb 2.0", ""),
         (table("Boxes\n\nfile; label; x1; y1; x2; y2\n;;;;;\na.jpg; x; 20,0; 20; 60; 30"), "x", ""),
+        (table('file,class,x1,y1,x2,y2,notes\na.jpg,x,20,20,60,30,"dark,\nblurred"'), "x", ""),
         (table("file\tclass\tleft\ttop\twidth\theight\na.jpg\tx\t20\t20\t40\t10"), "x", ""),
         (table(HEADER + "a.jpg,40,10,x,20,20,60,30\n" + HEADER), "x", ""),
         (table(HEADER + "a.jpg,160,100,x,40,40,120,60"), "x", "stated size"),
@@ -113,6 +114,8 @@ def test_corners_in_place_of_sizes_are_noticed_without_a_stated_size(tmp_path):
         (table(HEADER + "a.jpg,80,50,x,20,20,60"), "line 2: expected 8 values, not 7"),
         (table(HEADER + "a.jpg,80,50,x,20,5,20,60,30"), "line 2: expected 8 values, not 9"),
         (table(HEADER + "\na.jpg,80,50,x,20,,60,30"), "line 3: '' is not a number"),
+        (table(HEADER + 'a.jpg,80,50,"x,1,1,9,9\na.jpg,80,50,x,1,1,9,9'), "line 2: expected 8"),
+        (table(HEADER + 'a.jpg,80,50,"x' + ",1,1,9,9\n" * 20_000), "boxes.csv: field larger"),
         (table(HEADER + "a.jpg,80,50,,20,20,60,30"), "empty class"),
         (lines({"bbox": [BOX], "category": [0, 1]}), "'bbox' and 'category' must be equally"),
         # These could each be read in two ways.

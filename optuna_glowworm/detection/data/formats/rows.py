@@ -4,8 +4,10 @@ A row of CSV is first given the form of Hugging Face's, whose objects are COCO's
 """
 
 import csv
+import io
 import math
 import re
+from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -47,8 +49,9 @@ def label_files(folder: Folder) -> list[Path]:
 def read(folder: Folder, path: Path, log: Log) -> list[Record]:
     content, records = text.read_text(path), dict[Path, Record]()
     table = None if path.suffix.lower() == ".jsonl" else _Table(content)
-    for number, line in enumerate(content.split("\n"), 1):
-        if not line.strip(' \t,;"') or (table and line in table.preamble):
+    lines: Iterable[Any] = table.split(content) if table else enumerate(content.split("\n"), 1)
+    for number, line in lines:
+        if not "".join(line).strip() or (table and line in table.preamble):
             continue
         with log.collecting(f"{path}, line {number}"):
             row = table.row(line) if table else text.to_json(line)
@@ -88,9 +91,10 @@ class _Table:
     def __init__(self, content: str) -> None:
         lines = content.splitlines()[:10]  # A title may come first.
         for number, self.delimiter in product(range(len(lines)), ",;\t"):
-            self.header, self.preamble = self._cells(lines[number]), lines[: number + 1]
+            self.preamble = [next(self.split(f"{line}\n"))[1] for line in lines[: number + 1]]
+            self.header = self.preamble[-1]
             if _RETINANET_ROW.fullmatch("\t".join(self.header)):
-                self.header, self.preamble = _RETINANET, lines[:number]
+                self.header, self.preamble = _RETINANET, self.preamble[:-1]
             plain = {re.sub(r"[\W_]", "", name.lower()): name for name in self.header}
             fits = ((key, word) for key, words in _HEADINGS.items() for word in words.split()[::-1])
             self.columns = {key: plain[word] for key, word in fits if word in plain}
@@ -100,8 +104,7 @@ class _Table:
                 return
         self.columns = {}
 
-    def row(self, line: str) -> dict[str, Any]:
-        cells = self._cells(line)
+    def row(self, cells: list[str]) -> dict[str, Any]:
         if len(cells) < len(self.header) or any(cells[len(self.header) :]):
             raise ValueError(f"expected {len(self.header)} values, not {len(cells)}")
         row: dict[str, Any] = dict(zip(self.header, cells, strict=False))
@@ -112,15 +115,15 @@ class _Table:
             raise ValueError(f"a comma in {bbox} may mark thousands; save them as plain numbers")
         mode = "XYXY_ABS" if self.box is _CORNERS else "XYWH_ABS"
         left, top, right, bottom = coco.to_corners(bbox, mode)
-        if (
-            math.dist(
-                text.to_size(row.get("width"), row.get("height")), (right - left, bottom - top)
-            )
-            < 2
-        ):
+        stated = text.to_size(row.get("width"), row.get("height"))
+        if math.dist(stated, (right - left, bottom - top)) < 2:
             row |= {"width": 0, "height": 0}  # These columns size the box, and not the image.
         return row | {"objects": [row | {"bbox": bbox, "bbox_mode": mode}]}
 
-    def _cells(self, line: str) -> list[str]:
-        [cells] = csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
-        return [cell.strip() for cell in cells]
+    def split(self, content: str) -> Iterator[tuple[int, list[str]]]:
+        """Each row's first line, and its cells. A cell in quotes may hold line breaks."""
+        reader = csv.reader(io.StringIO(content), delimiter=self.delimiter, skipinitialspace=True)
+        first = 1
+        for cells in reader:
+            yield first, [cell.strip() for cell in cells]
+            first = reader.line_num + 1
