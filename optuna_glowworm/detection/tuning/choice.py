@@ -10,7 +10,7 @@ from optuna_glowworm.peaks import find_peaks
 from optuna_glowworm.studies.space import Space
 
 CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
-_LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
+LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
 
 
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
@@ -23,7 +23,7 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     base = base_of(models)
     models = [m for m in models if (m.is_finished or m.value) and (m == base or not m.is_base)]
     models.sort(key=lambda model: (-model.value, model.costs[cost]))
-    least = _LEAST_SHARE * base.value if base else 0.0
+    least = LEAST_SHARE * base.value if base else 0.0
     if tolerance is not None and models:
         least = models[0].value - tolerance
     models = [model for model in models if model.value >= least]

@@ -44,6 +44,20 @@ def test_a_model_that_only_seemed_cheap_enough_is_followed_by_another(
     assert "cheaper model 2" in roles_in(tmp_path)
 
 
+def test_a_third_cheaper_model_is_tried_if_the_second_displaces_the_first(
+    squares, tmp_path, ticking, monkeypatch
+):
+    def build(params, task):
+        model = Learner({3: 1, 2: 3}.get(params["width"], params["width"]), plateau=40)
+        model.latency = params["width"]
+        return model
+
+    monkeypatch.setattr(job, "latency_ms", lambda model, *_: float(model.latency))
+    peaks = trade(squares, tmp_path, recipe=replace(LEARNER, build=build), minutes=2, n_peaks=3)
+    assert [peak.params["width"] for peak in peaks.peaks] == [4, 2, 1]
+    assert "cheaper model 3" in roles_in(tmp_path)
+
+
 def test_a_setting_that_beats_the_base_gets_much_of_the_time_and_is_the_first_peak(
     squares, tmp_path, ticking
 ):
