@@ -171,7 +171,7 @@ def test_a_run_of_release_0_5_goes_on_with_its_search(tmp_path, squares, ticking
 
 def test_a_newer_version_is_refused(run):
     (run / "peaks.json").write_text(json.dumps({"format_version": 3}))
-    torch.save({"format_version": 3}, run / "new.pt")
+    torch.save({"format_version": 4}, run / "new.pt")
     for load, path in ((load_results, run), (load_detector, run / "new.pt")):
         with pytest.raises(DetectionError, match="upgrade"):
             load(path)

@@ -31,7 +31,8 @@ from optuna_glowworm.detection.models.task import Task
 from optuna_glowworm.detection.stored import checked, replacing
 from optuna_glowworm.pickles import Versioned
 
-_FORMAT_VERSION = 2  # of a weights file. The task in one of version 1 has no `most_objects`.
+# Of a weights file. Version 1 lacks the task's `most_objects`, and 2 the heatmap detector's padding.
+_FORMAT_VERSION = 3
 
 
 class Detection(NamedTuple):

@@ -20,6 +20,7 @@ from optuna_glowworm.detection.models.heatmap_loss import CLASSES, SCORE, boxes_
 from optuna_glowworm.detection.models.task import Task
 
 _STRIDES = (4, 8, 16, 32, 64)
+_MULTIPLE = 32  # of which images' sides are padded to be; more would make small images no cheaper
 _FIRST_SCORE = 0.01  # of every cell before training, since nearly all are background
 _LEAST_SCORE = 0.05  # fainter cells add nothing to the mAP, and up to half to a small model's time
 # On flat ground cells tie, and each runtime's rounding would pick other boxes. A slope decides.
@@ -41,7 +42,7 @@ class HeatmapDetector(nn.Module):
         room = min(task.small_box, self._typical_box / 3)
         self.stride = max(s for s in _STRIDES[:3] if s == 4 or s <= room)
         strides = [s for s in _STRIDES if s <= max(32, task.large_box / 2)]
-        self._multiple = strides[-1]
+        self._multiple = _MULTIPLE
         self._first = strides.index(self.stride)
 
         channels = [max(8, width // 2), *(width * min(s // 4, 4) for s in strides)]
@@ -62,6 +63,17 @@ class HeatmapDetector(nn.Module):
         bias = [0.0] * SCORE + [math.log(_FIRST_SCORE)] + [0.0] * len(task.classes)
         self.output.bias = nn.Parameter(torch.tensor(bias))
         self.to(memory_format=torch.channels_last)
+
+    def get_extra_state(self) -> Tensor:
+        return torch.tensor(self._multiple)
+
+    def set_extra_state(self, state: Tensor) -> None:
+        self._multiple = int(state)
+
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any) -> None:
+        # Weights before version 3 were trained on images padded to the coarsest stride.
+        state.setdefault(f"{prefix}_extra_state", torch.tensor(_STRIDES[len(self.stages) - 1]))
+        super()._load_from_state_dict(state, prefix, *args)
 
     def hidden_weights(self) -> list[Tensor]:
         convolutions = (layer.conv for layer in self.modules() if isinstance(layer, _Layer))
@@ -96,7 +108,7 @@ class HeatmapDetector(nn.Module):
             levels.append(x)
         finer = zip(levels[self._first : -1], self.narrowers, strict=True)
         for level, narrower in reversed(list(finer)):
-            x = level + F.interpolate(narrower(x), scale_factor=2.0)
+            x = level + F.interpolate(narrower(x), level.shape[2:])
         return self.head(x)
 
     def _detect(self, image: Tensor) -> dict[str, Tensor]:

@@ -110,6 +110,18 @@ def test_every_built_in_model_gives_the_same_boxes(name, tmp_path):
     assert_same(run, detector, np.zeros((2, 200, 3), np.uint8))
 
 
+@RUNTIMES
+def test_levels_with_odd_sides_give_the_same_boxes(runtime, tmp_path):
+    task = replace(TASK, image_size=160, small_box=40, large_box=140)
+    detector, rng = untrained(MODELS["heatmap"], task), np.random.default_rng(0)
+    detector.model.output.bias.data.fill_(0)
+    for shape in [(160, 160), (96, 160), (160, 128), (30, 160)]:
+        pixels = rng.integers(256, size=(*shape, 3), dtype=np.uint8)
+        least = replace(detector, min_score=1.0).predict(pixels, min_score=0)[:3][-1].score - 1e-5
+        run = runtime(detector.export(tmp_path / "model.onnx", min_score=least))
+        assert assert_same(run, detector, pixels, min_score=least)
+
+
 def test_one_object_gets_one_class_and_the_file_names_the_classes(tmp_path):
     rows = [
         (10, 10, 30, 30, 0.6, 1),  # the next box again, as another class

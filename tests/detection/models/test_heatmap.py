@@ -1,10 +1,16 @@
 import pytest
 import torch
+from torch.nn import functional as F
+from torch.utils.flop_counter import FlopCounterMode
 
-from optuna_glowworm.detection import HEATMAP, Task
+from optuna_glowworm.detection import HEATMAP, Detector, Task, load_detector
+from optuna_glowworm.detection.models.detector import save_detector
 from tests.detection.toy import tune
 
 TASK = Task(classes=("a", "b"), image_size=64, small_box=6, large_box=90)
+LARGE = Task(
+    classes=("a",), image_size=160, small_box=40, large_box=140
+)  # its coarsest stride is 64
 
 
 def test_it_learns_the_squares(squares, tmp_path):
@@ -27,3 +33,31 @@ def test_folding_changes_nothing_and_follows_new_weights():
         [plain], [folded] = model(images[:1]), other.eval()(images[:1])
     assert len(plain["scores"])
     assert folded["scores"][0].item() == pytest.approx(plain["scores"][0].item(), abs=1e-5)
+
+
+def test_smaller_images_cost_less_though_the_coarsest_stride_does_not_divide_them():
+    model, operations = HEATMAP.build(HEATMAP.start, LARGE).eval(), []
+    for side in (160, 192):
+        with torch.no_grad(), FlopCounterMode(display=False) as counter:
+            model([torch.rand(3, side, side)])
+        operations.append(counter.get_total_flops())
+    assert operations[0] < 0.75 * operations[1]
+
+
+def test_older_weights_keep_the_padding_that_they_were_trained_with(tmp_path):
+    new, path = (
+        Detector(HEATMAP.build(HEATMAP.start, LARGE), HEATMAP.start, LARGE, 0.5),
+        tmp_path / "a.pt",
+    )
+    new.model.output.bias.data.fill_(0)
+    save_detector(new, HEATMAP, path)
+    content = torch.load(path)
+    del content["state_dict"]["_extra_state"]
+    torch.save(content | {"format_version": 2}, path)
+    save_detector(load_detector(path, device="cpu"), HEATMAP, path)
+    old, image = load_detector(path, device="cpu").model, torch.rand(3, 160, 160)
+    with torch.no_grad():
+        [found], [plain] = old([image]), new.model.eval()([image])
+        [padded] = new.model([F.pad(image, (0, 32, 0, 32), mode="replicate")])
+    assert torch.equal(found["scores"], padded["scores"])
+    assert not torch.equal(found["scores"], plain["scores"])
