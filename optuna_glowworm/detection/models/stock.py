@@ -59,7 +59,7 @@ def build_faster_rcnn(task: Task, *, anchor_scale: float, proposals: int) -> nn.
 
 
 def _anchor_sizes(task: Task, scale: float, count: int) -> tuple[float, ...]:
-    """From the small boxes to beyond the large ones. The stock anchors miss small objects."""
+    """From ``scale`` times the small boxes to beyond the large. Stock anchors miss small ones."""
     smallest = max(scale * task.small_box, _LEAST_ANCHOR)
     largest = max(min(1.5 * task.large_box, task.image_size), 2 * smallest)
     return tuple(np.geomspace(smallest, largest, count).tolist())

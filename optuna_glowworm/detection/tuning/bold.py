@@ -22,7 +22,7 @@ from optuna_glowworm.detection.tuning.solo import BASE, LENGTH, ROLE
 # rate would undo what it inherits, and one that the base has been trained for only has to settle.
 RATE, _SETTLING_RATE, WARM_UP = 0.5, 0.12, 0.04
 # Shares of the base's cost: the most for a cheaper model, and that at which no more are tried.
-_WORTH_TRYING, _CHEAP_ENOUGH = 0.85, 0.64
+_WORTH_TRYING, _CHEAP_ENOUGH = 0.8, 0.64
 _LARGER = 1.4  # times the base's image size
 _LEADER_SHARE = 0.6  # of the time that is left
 

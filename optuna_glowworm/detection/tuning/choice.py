@@ -11,6 +11,7 @@ from optuna_glowworm.studies.space import Space
 
 CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
 LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
+_CHEAPER_FIRST = 3  # places are filled before a dearer model, whose lead may be luck, gets one
 
 
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
@@ -33,6 +34,9 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     for model in models:
         if model == first or not any(_displaces(better, model, first, cost) for better in front):
             front.append(model)
+    cheaper = [model for model in front if model.costs[cost] <= first.costs[cost]]
+    if n_peaks <= min(len(cheaper), _CHEAPER_FIRST):
+        front = cheaper
     if len(front) > n_peaks:
         front = _spread(job, front, cost, n_peaks)
     return [(model, True) for model in [first, *(m for m in front if m != first)][:n_peaks]]

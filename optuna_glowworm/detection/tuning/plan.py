@@ -69,8 +69,12 @@ class Plan:
         return self._image_seconds * len(self.job.trainer.frames["val"])
 
     def for_base(self) -> float:
-        """The most that the base may still train."""
-        return self.left - self.scoring - self._search[0] * self.job.budget * (self.n_trials > 1)
+        """The most that the base may still train.
+
+        It leaves at least the time to score two cheaper models, and as much again to train them.
+        """
+        others = max(self._search[0] * self.job.budget, 4 * self.scoring)
+        return self.left - self.scoring - others * (self.n_trials > 1)
 
     def for_search(self) -> Schedule:
         """It is stored, so that all workers and resumes with this budget follow the same one."""

@@ -89,6 +89,20 @@ def test_a_base_that_gets_few_epochs_leaves_time_only_for_cheaper_models(
     assert ticking.now <= 240
 
 
+def test_slow_scoring_still_leaves_time_for_two_cheaper_models(
+    squares, tmp_path, ticking, monkeypatch
+):
+    def forward(self, images, targets=None, forward=Learner.forward):
+        ticking.now += 0 if self.training else 1.0 * len(images)
+        return forward(self, images, targets)
+
+    monkeypatch.setattr(Learner, "forward", forward)
+    monkeypatch.setattr(Plan, "_peak_seconds", 0)
+    monkeypatch.setattr(Plan, "_search", (0.01, 8))  # a share that is too small by itself
+    trade(squares, tmp_path, minutes=3)
+    assert {"cheaper model 1", "cheaper model 2"} <= roles_in(tmp_path).keys()
+
+
 @pytest.mark.parametrize("max_latency", [None, 9])
 def test_larger_images_are_tried_unless_there_is_a_ceiling(squares, tmp_path, ticking, max_latency):
     recipe = replace(QUICK_LEARNER, start=LEARNER.start | {"image_size": 96})

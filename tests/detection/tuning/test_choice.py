@@ -64,7 +64,7 @@ def test_a_peak_far_below_the_top_is_never_said_to_be_near_it(noise, trial, shar
     assert ("within 0.02" if trial else "trial 1 leads it by 0.053") in reason
 
 
-def widths_listed(*models, tolerance=None):
+def widths_listed(*models, tolerance=None, n_peaks=5):
     """Each model is a width, which is also its latency, and its scores. The first is the base."""
     trained = [
         replace(model(width, *parts, is_base=not number), costs={"latency_ms": float(width)})
@@ -78,7 +78,7 @@ def widths_listed(*models, tolerance=None):
         settings=SimpleNamespace(tolerance=tolerance),
         trainer=SimpleNamespace(recipe=SimpleNamespace(space=space)),
     )
-    return [peak.trial for peak, _ in choose_peaks(job, 5)]
+    return [peak.trial for peak, _ in choose_peaks(job, n_peaks)]
 
 
 def test_the_highest_score_is_listed_beside_a_long_front_even_if_it_may_be_luck():
@@ -86,6 +86,12 @@ def test_the_highest_score_is_listed_beside_a_long_front_even_if_it_may_be_luck(
     widths = widths_listed((8, [0.5] * 4), (16, [0.41, 0.61] * 2), *cheaper)
     assert (len(widths), widths[0]) == (5, 8)
     assert 16 in widths
+
+
+@pytest.mark.parametrize(("n_peaks", "widths"), [(1, [8]), (3, [8, 6, 4]), (4, [8, 16, 6, 4])])
+def test_a_lead_that_may_be_luck_takes_no_place_from_two_cheaper_models(n_peaks, widths):
+    others = (16, [0.41, 0.61] * 2), (6, [0.48] * 4), (4, [0.46] * 4)
+    assert widths_listed((8, [0.5] * 4), *others, n_peaks=n_peaks) == widths
 
 
 def test_a_worse_model_is_listed_only_if_it_is_a_tenth_cheaper_than_every_better_one():
