@@ -31,7 +31,7 @@ from optuna_glowworm.detection.models.task import Task
 from optuna_glowworm.detection.stored import checked, replacing
 from optuna_glowworm.pickles import Versioned
 
-# Of a weights file. Version 1 lacks the task's `most_objects`, and 2 the heatmap detector's padding.
+# Of a weights file. Version 1 has no `most_objects`, and version 2 no padding for `HEATMAP`.
 _FORMAT_VERSION = 3
 
 
