@@ -8,8 +8,8 @@ from optuna_glowworm.model.process import Kernel, Process, fit_kernel
 # Changes over a parameter's whole range, in standard deviations of the targets. The trials must
 # rule out the first, and favour none.
 _EFFECTS = (0.5, 0.15, 0.05, 0.015)
-# Log likelihood ratios: 20 to 1 rules an effect out, and 3 to 1 in its favour withholds the claim.
-_EVIDENCE, _HINT = 3.0, 1.0
+# A log likelihood ratio of 20 to 1, for an effect or against it. Chance alone often gives 3 to 1.
+_EVIDENCE = 3.0
 # With fewer trials for each parameter, some few of them always explain the values by chance.
 _TRIALS_PER_AXIS = 3
 # An axis that fewer trials have is not judged.
@@ -64,6 +64,6 @@ def relevance(
         # A Matérn 5/2 process has slopes of about sqrt(5 / 3 * variance) / length.
         kernels = (kernel.with_length(axis, np.sqrt(5 / 3 * model.variance) / e) for e in _EFFECTS)
         gains = (Process(k, points, targets).log_likelihood - model.log_likelihood for k in kernels)
-        return next(gains) < -_EVIDENCE and all(gain < _HINT for gain in gains)
+        return next(gains) < -_EVIDENCE and all(gain < _EVIDENCE for gain in gains)
 
     return kernel, np.array([out and is_idle(axis) for axis, out in enumerate(dropped)])

@@ -26,6 +26,11 @@ def test_summits_come_before_copies_of_the_best(sampler):
     assert "No effect seen: pin, workers." in str(peaks)
 
 
+def test_chance_seldom_hides_that_a_parameter_has_no_effect():
+    studies = (run(GlowwormSampler(seed=seed), three_dips, 80) for seed in range(30))
+    assert sum("No effect seen: pin, workers." in str(find_peaks(s)) for s in studies) >= 25
+
+
 def slope_with_idle_width(trial):
     trial.suggest_float("width", 0, 1)
     return trial.suggest_float("x", 0, 1)
