@@ -16,6 +16,7 @@ from pathlib import Path
 import optuna
 import torch
 import torch.distributed as dist
+import torch.distributed.nn  # Imported later, as torch would, it keeps the process group alive.
 from torch import nn
 
 from optuna_glowworm import GSOMSampler, Run, tune
@@ -46,6 +47,7 @@ def fit(rate: float, start: int, stop: int, folder: str) -> None:
         torch.save({"model": model.state_dict(), "optimizer": optimizer.state_dict()}, checkpoint)
         loss = nn.functional.mse_loss(model(X[512:]), y[512:])
         Path(folder, "score").write_text(str(loss.item()))
+    del parallel  # If the group's threads outlive this function, they may abort the exit.
     dist.destroy_process_group()
 
 
