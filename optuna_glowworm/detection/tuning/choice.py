@@ -11,7 +11,6 @@ from optuna_glowworm.studies.space import Space
 
 CLEARLY_CHEAPER = 0.9  # times a cost; timings alone vary by half of that gap
 LEAST_SHARE = 0.5  # of the base's score; no saving makes up for less
-_CHEAPER_FIRST = 3  # places are filled before a dearer model, whose lead may be luck, gets one
 
 
 def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
@@ -34,12 +33,13 @@ def choose_peaks(job: Job, n_peaks: int) -> list[tuple[Trained, bool]]:
     for model in models:
         if model == first or not any(_displaces(better, model, first, cost) for better in front):
             front.append(model)
-    cheaper = [model for model in front if model.costs[cost] <= first.costs[cost]]
-    if n_peaks <= min(len(cheaper), _CHEAPER_FIRST):
-        front = cheaper
     if len(front) > n_peaks:
-        front = _spread(job, front, cost, n_peaks)
-    return [(model, True) for model in [first, *(m for m in front if m != first)][:n_peaks]]
+        cheaper = [m for m in front if m.costs[cost] <= CLEARLY_CHEAPER * first.costs[cost]]
+        # The others lead the first by what may be luck. The best gets a place after two cheaper.
+        n_lucky = max(n_peaks - 1 - len(cheaper), int(n_peaks > 3))
+        lucky = [model for model in front if model not in (first, *cheaper)][:n_lucky]
+        front = lucky + _spread(job, [first, *cheaper], cost, n_peaks - len(lucky))
+    return [(model, True) for model in [first, *(m for m in front if m != first)]]
 
 
 def _displaces(better: Trained, model: Trained, first: Trained, cost: str) -> bool:
@@ -56,9 +56,10 @@ def _displaces(better: Trained, model: Trained, first: Trained, cost: str) -> bo
 
 
 def _spread(job: Job, models: list[Trained], cost: str, count: int) -> list[Trained]:
-    """Those that best serve an unknown ceiling on the cost, where no model at all scores 0."""
+    """The first, and those that best serve an unknown ceiling on the cost. No model scores 0."""
     space = Space(job.trainer.recipe.space)
     values = np.array([[-model.value, model.costs[cost]] for model in models])
+    values[0, 0] = values[:, 0].min() - 1e-9  # so that it is chosen
     points, reference = space.encode([model.params for model in models]), values * [0, 1]
     selection = Selection(Spacing(space, job.min_distance), points, values, reference, len(models))
     return [models[row] for row in sorted(selection.choose(count))]

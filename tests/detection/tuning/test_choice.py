@@ -94,6 +94,14 @@ def test_a_lead_that_may_be_luck_takes_no_place_from_two_cheaper_models(n_peaks,
     assert widths_listed((8, [0.5] * 4), *others, n_peaks=n_peaks) == widths
 
 
+@pytest.mark.parametrize("lucky", [[80, 160], [81], [60]])
+def test_models_that_may_lead_by_luck_leave_the_cheapest_its_place(lucky):
+    leaders = [(width + 1, [0.41, 0.61 + width / 1e4] * 2) for width in lucky]
+    cheaper = (50, [0.48] * 4), (44, [0.47] * 4), (20, [0.46] * 4)
+    widths = widths_listed((80, [0.5] * 4), *leaders, *cheaper, n_peaks=4)
+    assert (len(widths), widths[0], widths[-1]) == (4, 80, 20)
+
+
 def test_a_worse_model_is_listed_only_if_it_is_a_tenth_cheaper_than_every_better_one():
     scores = {100: 0.5, 99: 0.49, 96: 0.4, 89: 0.45, 85: 0.44, 60: 0.3, 70: 0.29}
     assert widths_listed(*((width, [value] * 2) for width, value in scores.items())) == [
