@@ -10,6 +10,7 @@ import numpy as np
 from optuna_glowworm.detection.results.indicators import MOST_CHANGED
 from optuna_glowworm.detection.study.trained import SCHEDULE
 from optuna_glowworm.detection.training.space import middle
+from optuna_glowworm.detection.tuning.choice import choose_peaks
 from optuna_glowworm.detection.tuning.job import Job
 from optuna_glowworm.detection.tuning.settings import DEFAULT_TRIALS
 from optuna_glowworm.studies.settings import setting_of
@@ -24,7 +25,7 @@ _LENGTH = 1.5
 # With more steps the first pause would come before a changed network has recovered.
 _STEPS = 5
 _MOST_FOR_A_PAUSE, _IMAGE_LIMITS = 0.15, (48, 200)  # share of a step that scoring may take
-_MOST_FOR_MEASURING, _FEWEST_PEAKS = 0.05, 3  # of the minutes, beyond which there are fewer peaks
+_MOST_FOR_MEASURING, _FEWEST_PEAKS = 0.05, 3  # share of the minutes that is kept from the start
 _CLOSING_SECONDS = 2.0  # for the picture, the page and the program's exit
 
 
@@ -54,14 +55,26 @@ class Plan:
 
     @property
     def n_peaks(self) -> int:
+        """Those that there is sure to be time to measure."""
         fitting = _MOST_FOR_MEASURING * self.job.budget / max(self._peak_seconds, 1e-9)
         return int(min(self.job.settings.n_peaks, max(fitting, _FEWEST_PEAKS)))
 
     @property
+    def n_measurable(self) -> int:
+        """Those, and as many more as the rest of the time allows."""
+        fitting = round(self._until_closing / max(self._peak_seconds, 1e-9))
+        return min(self.job.settings.n_peaks, max(fitting, self.n_peaks))
+
+    @property
     def left(self) -> float:
         """The time for training and scoring, less what it will take to measure the peaks."""
-        measuring = min(self.n_peaks, self.n_trials) * self._peak_seconds
-        return self.job.left - _CLOSING_SECONDS * bool(self.job.settings.minutes) - measuring
+        return self.left_with(new_peaks=0)
+
+    def left_with(self, new_peaks: int) -> float:
+        """Measuring a model that is worth listing comes before training another."""
+        most = self.job.settings.n_peaks
+        n_peaks = max(self.n_peaks, len(choose_peaks(self.job, most)) + new_peaks)
+        return self._until_closing - min(n_peaks, most, self.n_trials) * self._peak_seconds
 
     @property
     def scoring(self) -> float:
@@ -96,6 +109,10 @@ class Plan:
             schedule = schedule._replace(steps=stored["schedule"]["steps"])
         job.study.set_user_attr(SCHEDULE, {"budget": budget, "schedule": schedule._asdict()})
         return schedule
+
+    @property
+    def _until_closing(self) -> float:
+        return self.job.left - _CLOSING_SECONDS * bool(self.job.settings.minutes)
 
     @property
     def _search(self) -> tuple[float, int]:

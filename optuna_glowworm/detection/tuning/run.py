@@ -125,7 +125,7 @@ def run(
 def _results(job: Job, plan: Plan) -> Results:
     with suppress(Timeout), locked(job.shared, _SOLO_LOCK).acquire(blocking=False):
         score_checkpoint(job)
-    return publish(job, plan.n_peaks)
+    return publish(job, plan.n_measurable)
 
 
 def _work(job: Job, plan: Plan) -> None:

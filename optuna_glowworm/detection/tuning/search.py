@@ -60,7 +60,7 @@ def search(job: Job, plan: Plan) -> None:
     ended = [trial for trial in trials if trial.state.name in ("COMPLETE", "PRUNED")]
     own = {setting_of(trial) for trial in ended if "tune_run" in trial.user_attrs}
     n_runs = plan.n_trials - len({setting_of(trial) for trial in ended} - own)
-    timeout = _BEFORE_GRACE * plan.left
+    timeout = _BEFORE_GRACE * plan.left_with(new_peaks=1)
     if job.setup["epochs"] and not settings.minutes:
         timeout = 1.1 * plan.n_trials * schedule.length
     least = 0 if job.setup["epochs"] else min(n_runs, 1.5) * (schedule.length + plan.scoring)

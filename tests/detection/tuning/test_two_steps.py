@@ -12,6 +12,7 @@ from optuna.distributions import IntDistribution
 from optuna_glowworm import GSOMSampler
 from optuna_glowworm.detection import DetectionError, load_results
 from optuna_glowworm.detection.tuning import job
+from optuna_glowworm.detection.tuning.plan import Plan
 from optuna_glowworm.studies._optuna import constraints_of
 from tests.detection.learner import LEARNER, QUICK_LEARNER, Learner, steps_of, trade
 from tests.detection.toy import trials_in
@@ -179,15 +180,32 @@ def test_a_ceiling_that_nothing_meets_names_the_fastest(squares, tmp_path, ticki
     assert ticking.now == 0
 
 
-def test_slow_measuring_leaves_fewer_peaks(squares, tmp_path, ticking, monkeypatch):
+def test_slow_measuring_takes_its_time_from_the_search_and_loses_no_peak(
+    squares, tmp_path, ticking, monkeypatch
+):
     def forward(self, images, targets=None, forward=Learner.forward):
-        ticking.now += 0 if self.training else 0.3 * len(images)
+        ticking.now += 0 if self.training else 0.8 * len(images)
         return forward(self, images, targets)
 
-    options = {"recipe": QUICK_LEARNER, "minutes": 2, "n_peaks": 5, "image_size": 128}
-    assert len(trade(squares, tmp_path / "quick", **options).peaks) > 3
+    def build(params, task):  # Larger images make it better and slower.
+        return Learner(params["width"] + 2 * (params["image_size"] > 256), plateau=3)
+
+    space = LEARNER.space | {"image_size": IntDistribution(256, 352, step=96)}
+    recipe = replace(LEARNER, space=space, start=LEARNER.start | {"image_size": 256}, build=build)
     monkeypatch.setattr(Learner, "forward", forward)
-    assert len(trade(squares, tmp_path / "slow", **options).peaks) == 3
+    results = trade(squares, tmp_path, recipe=recipe, minutes=8, n_peaks=5, image_size=None)
+    assert len(results.peaks) > 3  # A twentieth of the minutes would measure only two.
+    assert ticking.now <= 480
+
+
+def test_no_more_than_three_peaks_are_measured_once_the_minutes_are_over(
+    squares, tmp_path, ticking, monkeypatch
+):
+    options = {"recipe": QUICK_LEARNER, "minutes": 2, "n_peaks": 5, "image_size": 128}
+    assert len(trade(squares, tmp_path, **options).peaks) > 3
+    (tmp_path / "peaks.json").unlink()
+    monkeypatch.setattr(Plan, "_peak_seconds", 30)
+    assert len(trade(squares, tmp_path, **options).peaks) == 3
 
 
 def test_minutes_also_end_a_run_with_fixed_epochs(squares, tmp_path, ticking):
