@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from optuna_glowworm.detection.models.detector import Detector
 
 
-def credited(value: float, noise: float, errors: float = 2) -> float:
-    """The validation mAP by which a model is ranked: so many standard errors count as luck."""
-    return value - errors / 3 * noise
+def credited(value: float, noise: float) -> float:
+    """The validation mAP by which a model is ranked: two standard errors, of three, are luck."""
+    return value - 2 / 3 * noise
 
 
 @dataclass(frozen=True, kw_only=True)

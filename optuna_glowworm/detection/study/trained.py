@@ -93,10 +93,9 @@ def base_of(models: Sequence[Trained]) -> Trained | None:
     return max(bases, key=lambda model: model.value, default=None)
 
 
-def leader_of(models: Sequence[Trained], base: Trained | None, errors: float = 2) -> Trained | None:
-    """The most accurate model, once so many standard errors of its lead are put down to luck."""
+def leader_of(models: Sequence[Trained], base: Trained | None = None) -> Trained | None:
+    """The most accurate model that the validation split can vouch for."""
+    base = base or base_of(models)
     return max(
-        models,
-        key=lambda m: (credited(m.value, m.noise_beside(base), errors), m == base),
-        default=None,
+        models, key=lambda m: (credited(m.value, m.noise_beside(base)), m == base), default=None
     )

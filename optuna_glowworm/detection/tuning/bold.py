@@ -51,12 +51,8 @@ def try_bold_settings(job: Job, plan: Plan) -> None:
 
 
 def train_leader(job: Job, plan: Plan) -> None:
-    """Once for each budget, the best setting trains on if it probably beats the base.
-
-    To be ranked above the base it needs twice that lead, which a real gain can grow to.
-    """
-    models, length = job.models_at_hand(), _LEADER_SHARE * (plan.left - plan.scoring)
-    leader = leader_of(models, base_of(models), errors=1)
+    """Once for each budget, the best setting trains on if it clearly beats the base."""
+    leader, length = leader_of(job.models_at_hand()), _LEADER_SHARE * (plan.left - plan.scoring)
     if not leader or leader.is_base or any(a.get("budget") == job.budget for a in _ended(job)):
         return
     if plan.n_tried < plan.n_trials and length > plan.for_search().length:

@@ -1,7 +1,6 @@
 """The few bold settings between the base and the sampler's search."""
 
 from dataclasses import replace
-from statistics import fmean
 
 import pytest
 from optuna.distributions import IntDistribution
@@ -75,16 +74,6 @@ def test_a_lead_that_may_be_luck_gets_no_further_time(squares, tmp_path, ticking
     roles = roles_in(tmp_path)
     assert roles["turned images"].values[0] > roles["the known setting, settling"].values[0]
     assert "the leader" not in roles
-
-
-def test_a_likely_lead_gets_further_time_but_not_the_first_place(
-    squares, tmp_path, ticking, monkeypatch
-):
-    # The lead is then one and a half standard errors.
-    monkeypatch.setattr(trained, "noise", lambda own, base: 2 * abs(fmean(own) - fmean(base)))
-    first = trade(squares, tmp_path, recipe=GAINS_BY_TURNS, minutes=3, turn=True).peaks[0]
-    assert roles_in(tmp_path)["the leader"].params["turn"] == 1
-    assert first.params["turn"] == 0
 
 
 @pytest.mark.parametrize(("seconds", "is_rushed"), [(0.02, False), (2.0, True)])
