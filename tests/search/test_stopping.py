@@ -1,5 +1,6 @@
 """A time limit or Ctrl-C ends a search with the rows that it has, and `verbose` shows progress."""
 
+import _thread
 import contextlib
 import io
 import os
@@ -133,7 +134,7 @@ def test_a_ctrl_c_that_the_estimator_swallows_still_stops_the_search(fits):
     def swallows(toy):
         with contextlib.suppress(KeyboardInterrupt):  # MLPClassifier does this.
             if len(fits) == 6:
-                signal.raise_signal(signal.SIGINT)
+                _thread.interrupt_main()  # It calls the handler of SIGINT, as Ctrl-C does.
 
     fitted = GlowwormSearchCV(Toy(bowl, fails=swallows), SMALL, cv=2)
     with pytest.raises(KeyboardInterrupt):
